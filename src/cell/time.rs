@@ -1,0 +1,105 @@
+//! Dates and times in ISO form. An instant is nanoseconds since 1970 in UTC.
+
+use chrono::NaiveDate;
+
+pub const SECOND: i128 = 1_000_000_000;
+pub const DAY: i128 = 86_400 * SECOND;
+
+/// The value of a short run of digits.
+#[inline]
+pub fn digits(text: &[u8]) -> Option<u32> {
+    let valid = (1..=9).contains(&text.len()) && text.iter().all(u8::is_ascii_digit);
+    valid.then(|| text.iter().fold(0, |value, digit| value * 10 + u32::from(digit - b'0')))
+}
+
+/// Days since 1970 of a day that exists.
+#[inline]
+pub fn day(year: u32, month: u32, day: u32) -> Option<i32> {
+    Some(NaiveDate::from_ymd_opt(year as i32, month, day)?.to_epoch_days())
+}
+
+/// Reads `2025-01-31`.
+#[inline]
+pub fn date(text: &[u8]) -> Option<i32> {
+    let [_, _, _, _, b'-', _, _, b'-', _, _] = text else { return None };
+    day(digits(&text[..4])?, digits(&text[5..7])?, digits(&text[8..])?)
+}
+
+/// Reads `09:30`, `09:30:00` or `09:30:00.25` as nanoseconds since midnight.
+pub fn time_of_day(text: &[u8]) -> Option<i128> {
+    let (seconds, fraction) = match text {
+        [_, _, b':', _, _] => (0, 0),
+        [_, _, b':', _, _, b':', _, _] => (digits(&text[6..])?, 0),
+        [_, _, b':', _, _, b':', _, _, b'.', fraction @ ..] => {
+            (digits(&text[6..8])?, digits(fraction)? * 10_u32.pow(9 - fraction.len() as u32))
+        }
+        _ => return None,
+    };
+    let (hours, minutes) = (digits(&text[..2])?, digits(&text[3..5])?);
+    (hours < 24 && minutes < 60 && seconds < 60)
+        .then(|| i128::from(hours * 3600 + minutes * 60 + seconds) * SECOND + i128::from(fraction))
+}
+
+/// Reads a date, with or without a time and an offset. No offset means UTC.
+pub fn instant(text: &[u8]) -> Option<i128> {
+    let (day, rest) = text.split_at_checked(10)?;
+    let midnight = i128::from(date(day)?) * DAY;
+    let clock = match rest {
+        [] => return Some(midnight),
+        [b'T' | b't' | b' ', clock @ ..] => clock,
+        _ => return None,
+    };
+    let (time, zone) = clock.split_at(clock.iter().take_while(|byte| b"0123456789:.".contains(byte)).count());
+    let offset = match zone.trim_ascii_start() {
+        b"" | b"Z" | b"z" | b"UTC" => 0,
+        [sign @ (b'+' | b'-'), amount @ ..] => {
+            let amount = match *amount {
+                [a, b] => time_of_day(&[a, b, b':', b'0', b'0']),
+                [a, b, c, d] => time_of_day(&[a, b, b':', c, d]),
+                _ => time_of_day(amount),
+            }?;
+            if *sign == b'-' { -amount } else { amount }
+        }
+        _ => return None,
+    };
+    Some(midnight + time_of_day(time)? - offset)
+}
+
+pub fn show_date(days: i128) -> String {
+    let date = i32::try_from(days).ok().and_then(NaiveDate::from_epoch_days);
+    date.map_or_else(|| format!("day {days}"), |date| date.to_string())
+}
+
+pub fn show_time(nanoseconds: i128) -> String {
+    let (sign, nanoseconds) = (if nanoseconds < 0 { "-" } else { "" }, nanoseconds.abs());
+    let seconds = nanoseconds / SECOND;
+    let fraction = format!(".{:09}", nanoseconds % SECOND);
+    let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
+    format!("{sign}{:02}:{:02}:{:02}{fraction}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+}
+
+pub fn show_instant(nanoseconds: i128) -> String {
+    format!("{}T{}", show_date(nanoseconds.div_euclid(DAY)), show_time(nanoseconds.rem_euclid(DAY)))
+}
+
+/// Midnight shows as its date alone.
+pub fn show_day_or_instant(nanoseconds: i128) -> String {
+    if nanoseconds % DAY == 0 { show_date(nanoseconds / DAY) } else { show_instant(nanoseconds) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spellings_of_one_instant_are_equal() {
+        for text in
+            ["2025-03-01 12:00", "2025-03-01T12:00:00.000Z", "2025-03-01T13:30:00+01:30", "2025-03-01 07:00:00-05"]
+        {
+            assert_eq!(instant(text.as_bytes()).map(show_instant).as_deref(), Some("2025-03-01T12:00:00"), "{text}");
+        }
+        for text in ["2025-02-30", "2025-03-01T25:00", "2025-03-01x", "01/03/2025", "2025-03-01 12:00:00.1234567891"] {
+            assert_eq!(instant(text.as_bytes()), None, "{text}");
+        }
+    }
+}

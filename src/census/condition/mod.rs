@@ -1,0 +1,208 @@
+//! Partners under a condition, without ever holding the joined rows.
+//!
+//! The smaller side is reduced to its distinct values and held. The other is streamed past it while
+//! its rows have few candidates each. If they have many, it is reduced too, and the pairs are
+//! counted before any is tested.
+
+mod matcher;
+mod routes;
+mod values;
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use hashbrown::HashMap;
+
+pub use values::Values;
+
+use self::matcher::{Candidates, Matcher};
+use self::values::{Reader, Reduced};
+use super::Partners;
+use crate::check::{Side, Sides};
+use crate::error::{Error, Result};
+use crate::plan::logic::Condition;
+use crate::plan::{Plan, Rows};
+use crate::sql::Term;
+use crate::system::workers;
+use crate::words;
+
+/// Each is about a minute's work for two cores.
+const DEFAULT_MAX_PAIRS: u128 = 10_000_000_000;
+const DEFAULT_MAX_PAIRS_IN_POLARS: u128 = 500_000_000;
+/// With more candidates than this for each row, reducing the streamed side is worth its cost.
+const STREAMED_PAIRS_PER_ROW: u64 = 64;
+const ROWS_AT_ONCE: usize = 4096;
+
+/// The partners of each distinct value of a reduced side.
+struct Known {
+    places: HashMap<u128, u32>,
+    partners: Vec<u64>,
+}
+
+pub struct Matches<'a> {
+    pub partners: Sides<Partners>,
+    condition: &'a Condition,
+    readers: Sides<Reader<'a>>,
+    matcher: Matcher<'a>,
+    known: Sides<Option<Known>>,
+}
+
+/// What one thread has found.
+struct Found {
+    of_held: Vec<u64>,
+    /// Streamed rows by their number of partners.
+    of_streamed: HashMap<u64, u64>,
+}
+
+impl Found {
+    fn new(matcher: &Matcher) -> Self {
+        Self { of_held: vec![0; matcher.held.len()], of_streamed: HashMap::new() }
+    }
+
+    /// Tests the candidates, and returns the partners of each of the rows.
+    fn add(
+        &mut self,
+        matcher: &Matcher,
+        values: &Values,
+        rows: Range<usize>,
+        candidates: &Candidates,
+    ) -> Result<Vec<u64>> {
+        let mut partners = vec![0; rows.len()];
+        matcher.each_match(values, rows.start, candidates, |row, held| {
+            partners[row - rows.start] += matcher.held.weights[held];
+            self.of_held[held] += values.weights[row];
+        })?;
+        partners
+            .iter()
+            .zip(&values.weights[rows])
+            .for_each(|(&partners, weight)| *self.of_streamed.entry(partners).or_default() += weight);
+        Ok(partners)
+    }
+}
+
+fn in_steps(rows: usize, step: usize) -> impl ExactSizeIterator<Item = Range<usize>> + Send {
+    (0..rows).step_by(step).map(move |start| start..rows.min(start + step))
+}
+
+impl<'a> Matches<'a> {
+    pub fn find(plan: &'a Plan, condition: &'a Condition, rows: Sides<u64>, nulls_equal: bool) -> Result<Self> {
+        let readers = Sides::from_fn(|side| Reader::new(&plan.views[side], &condition.terms[side], nulls_equal));
+        let held = if rows.left < rows.right { Side::Left } else { Side::Right };
+        let budget = (plan.memory_limit / 2).max(32 << 20);
+        let Reduced { values, places } = readers[held].reduce(budget)?;
+        let matcher = Matcher::new(&condition.logic, held, values);
+        let default_limit =
+            if condition.needs_polars_for_pairs() { DEFAULT_MAX_PAIRS_IN_POLARS } else { DEFAULT_MAX_PAIRS };
+        let limit = plan.check.max_pairs.unwrap_or(default_limit);
+
+        let mut known = Sides::<Option<Known>>::default();
+        let found = match stream(&matcher, &readers[held.other()], limit)? {
+            Some(found) => found,
+            None => {
+                let reduced = readers[held.other()].reduce(budget)?;
+                let (found, partners) = test_reduced(&matcher, &reduced.values, limit, plan)?;
+                known[held.other()] = Some(Known { places: reduced.places, partners });
+                found
+            }
+        };
+        let mut partners = Sides::<Partners>::default();
+        found
+            .iter()
+            .flat_map(|found| &found.of_streamed)
+            .for_each(|(&count, &rows)| partners[held.other()].add(count, rows));
+        let of_held: Vec<u64> =
+            (0..matcher.held.len()).map(|row| found.iter().map(|found| found.of_held[row]).sum()).collect();
+        of_held.iter().zip(&matcher.held.weights).for_each(|(&count, &rows)| partners[held].add(count, rows));
+        known[held] = Some(Known { places, partners: of_held });
+        Ok(Self { partners, condition, readers, matcher, known })
+    }
+
+    /// The terms that a pass must ask for first, for [`values`](Self::values) to work on its rows.
+    pub fn terms(&self, side: Side) -> &[Term] {
+        &self.readers[side].terms
+    }
+
+    pub fn values(&self, side: Side, rows: &Rows) -> Result<Values> {
+        self.readers[side].values(rows)
+    }
+
+    /// The number of partners of each row.
+    pub fn partners_of(&self, side: Side, values: &Values) -> Result<Vec<u64>> {
+        let Some(known) = &self.known[side] else { return partners_among(&self.matcher, values) };
+        let partners = |fingerprint| known.places.get(&fingerprint).map_or(0, |&place| known.partners[place as usize]);
+        Ok(values.fingerprints()?.into_iter().map(partners).collect())
+    }
+
+    /// A test of which rows of the other side are partners of the given rows of `side`.
+    pub fn partners_with(&self, side: Side, values: Values) -> impl Fn(&Values) -> Result<Vec<u64>> + Sync {
+        let matcher = Matcher::new(&self.condition.logic, side, values);
+        move |others| partners_among(&matcher, others)
+    }
+}
+
+fn partners_among(matcher: &Matcher, values: &Values) -> Result<Vec<u64>> {
+    let mut partners = vec![0; values.len()];
+    let candidates = matcher.candidates(values, 0..values.len());
+    matcher.each_match(values, 0, &candidates, |row, held| partners[row] += matcher.held.weights[held])?;
+    Ok(partners)
+}
+
+/// Tests each batch as it is read. Gives up, with nothing, at a batch that has too many candidates.
+fn stream(matcher: &Matcher, reader: &Reader, limit: u128) -> Result<Option<Vec<Found>>> {
+    let (tested, gave_up) = (AtomicU64::new(0), AtomicBool::new(false));
+    let found = reader.view.scan(
+        reader.needs(),
+        || Found::new(matcher),
+        |found, rows| {
+            let values = reader.values(&rows)?;
+            for step in in_steps(values.len(), ROWS_AT_ONCE) {
+                let candidates = matcher.candidates(&values, step.clone());
+                let pairs = candidates.pairs();
+                if pairs > STREAMED_PAIRS_PER_ROW * ROWS_AT_ONCE as u64
+                    || u128::from(tested.fetch_add(pairs, Relaxed) + pairs) > limit
+                {
+                    gave_up.store(true, Relaxed);
+                    return Err(Error::limit("too many pairs to stream"));
+                }
+                found.add(matcher, &values, step, &candidates)?;
+            }
+            Ok(())
+        },
+    );
+    if gave_up.into_inner() { Ok(None) } else { found.map(Some) }
+}
+
+fn test_reduced(matcher: &Matcher, values: &Values, limit: u128, plan: &Plan) -> Result<(Vec<Found>, Vec<u64>)> {
+    let threads = workers::threads();
+    let pairs = workers::map(threads, in_steps(values.len(), ROWS_AT_ONCE), |step| {
+        Ok(u128::from(matcher.candidates(values, step).pairs()))
+    })?;
+    let pairs: u128 = pairs.into_iter().sum();
+    if pairs > limit {
+        let cause = format!(
+            "the condition needs {} of rows to be tested, which is above --max-pairs {}",
+            words::count(pairs, "pair"),
+            words::number(limit)
+        );
+        return Err(Error::limit(cause).help("add an equality key with --on, filter a side, or raise --max-pairs"));
+    }
+    let progress = &plan.views.left.table.progress;
+    progress.begin("testing the condition", pairs as u64);
+    let step = (values.len() / (threads * 16)).clamp(1, ROWS_AT_ONCE);
+    let states = workers::run(
+        threads,
+        in_steps(values.len(), step).map(Ok),
+        || (Found::new(matcher), Vec::new()),
+        |(found, steps), _, step| {
+            let candidates = matcher.candidates(values, step.clone());
+            steps.push((step.start, found.add(matcher, values, step, &candidates)?));
+            progress.advance(candidates.pairs());
+            Ok(())
+        },
+    )?;
+    let mut partners = vec![0; values.len()];
+    for (start, of_step) in states.iter().flat_map(|(_, steps)| steps) {
+        partners[*start..][..of_step.len()].copy_from_slice(of_step);
+    }
+    Ok((states.into_iter().map(|(found, _)| found).collect(), partners))
+}

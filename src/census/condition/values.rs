@@ -1,0 +1,180 @@
+//! What a condition needs of some rows of one side, as numbers that compare as the values do.
+
+use hashbrown::HashMap;
+use hashbrown::hash_map::Entry;
+use polars::prelude::Series;
+use xxhash_rust::xxh3::xxh3_128;
+
+use crate::cell::{self, Cells, Value, float_rank, time};
+use crate::error::{Error, Result};
+use crate::key::Encoder;
+use crate::plan::logic::{Ranking, SideTerms};
+use crate::plan::{Needs, Rows, View};
+use crate::sql::Term;
+
+pub const NULL: i128 = i128::MIN;
+
+#[derive(Default)]
+pub struct Values {
+    /// `width` ranks for each row, row after row.
+    pub ranks: Vec<i128>,
+    pub width: usize,
+    /// The columns that polars needs for each pair.
+    pub operands: Vec<Series>,
+    /// The rows that each one stands for.
+    pub weights: Vec<u64>,
+}
+
+/// Reads one side's [`Values`].
+pub struct Reader<'a> {
+    pub view: &'a View<'a>,
+    rankings: Vec<&'a Ranking>,
+    /// The ranked terms, and then the operands.
+    pub terms: Vec<Term>,
+    nulls_equal: bool,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(view: &'a View, terms: &'a SideTerms, nulls_equal: bool) -> Self {
+        let rankings = terms.ranked.iter().map(|(_, ranking)| ranking).collect();
+        let terms = terms.ranked.iter().map(|(term, _)| term).chain(&terms.operands).cloned().collect();
+        Self { view, rankings, terms, nulls_equal }
+    }
+
+    pub fn needs(&self) -> Needs<'_> {
+        Needs { terms: &self.terms, more: &[] }
+    }
+
+    /// `rows.terms` must start with this reader's.
+    pub fn values(&self, rows: &Rows) -> Result<Values> {
+        let width = self.rankings.len() + 1;
+        let mut ranks = vec![NULL; rows.len * width];
+        let mut fill_keys = |place: usize, encoder: &Encoder, columns: &[Cells], nulls_equal: bool| {
+            let mut slots = ranks.iter_mut().skip(place).step_by(width);
+            encoder.each(columns, rows.len, |code| {
+                if let Some(slot) = slots.next().filter(|_| nulls_equal || !code.is_null()) {
+                    *slot = (code.fingerprint() as i128).max(NULL + 1);
+                }
+            });
+        };
+        fill_keys(0, &self.view.encoder, &rows.key, self.nulls_equal);
+        let columns = Cells::of_all(&rows.terms[..width - 1])?;
+        for (place, (ranking, cells)) in (1..).zip(self.rankings.iter().zip(&columns)) {
+            if let Ranking::Key(rule) = ranking {
+                fill_keys(place, &Encoder { rules: vec![rule.clone()] }, std::slice::from_ref(cells), false);
+            }
+        }
+        for (place, (ranking, cells)) in (1..)
+            .zip(self.rankings.iter().zip(&columns))
+            .filter(|(_, (ranking, _))| !matches!(ranking, Ranking::Key(_)))
+        {
+            for (row, ranks) in ranks.chunks_exact_mut(width).enumerate() {
+                ranks[place] = rank(ranking, cells.get(row));
+            }
+        }
+        Ok(Values {
+            ranks,
+            width,
+            operands: rows.terms[width - 1..self.terms.len()].to_vec(),
+            weights: vec![1; rows.len],
+        })
+    }
+
+    /// The side's distinct values, each weighted by its rows.
+    pub fn reduce(&self, budget: u64) -> Result<Reduced> {
+        let mut reduced =
+            Reduced { values: Values { width: self.rankings.len() + 1, ..Values::default() }, places: HashMap::new() };
+        let read = |rows: Rows| self.values(&rows).and_then(|values| Ok((values.fingerprints()?, values)));
+        let mut operand_bytes = 0;
+        self.view.scan_in_order(self.needs(), true, read, |(fingerprints, values)| {
+            operand_bytes += reduced.extend(&fingerprints, &values)?;
+            let bytes = operand_bytes + reduced.values.len() * (reduced.values.width * 16 + 100);
+            if bytes as u64 > budget || reduced.values.len() >= u32::MAX as usize / 2 {
+                return Err(Error::limit("the distinct values that the condition uses do not fit in the memory limit")
+                    .help("raise --memory-limit, filter the side first, or take the census with --spark"));
+            }
+            Ok(true)
+        })?;
+        reduced.values.operands.iter_mut().for_each(|column| *column = column.rechunk());
+        Ok(reduced)
+    }
+}
+
+#[inline(always)]
+fn rank(ranking: &Ranking, value: Value) -> i128 {
+    // A value too large to scale is larger than any that the other side, which has that scale, can hold.
+    let scaled = |digits: i128, by: usize| {
+        if by == 0 { digits } else { digits.saturating_mul(10_i128.saturating_pow(by as u32)) }.max(NULL + 1)
+    };
+    match (ranking, value) {
+        (_, Value::Boolean(truth)) => truth.into(),
+        (_, Value::Date(days)) => i128::from(days) * time::DAY,
+        (_, Value::Instant(nanoseconds) | Value::Span(nanoseconds)) => nanoseconds,
+        (Ranking::Scaled(scale), Value::Integer(value)) => scaled(value.into(), *scale),
+        (Ranking::Scaled(scale), Value::Decimal(digits, places)) => scaled(digits, scale - places),
+        (_, Value::Float(value)) => float_rank(value).into(),
+        (_, Value::Integer(value)) => float_rank(value as f64).into(),
+        (_, Value::Decimal(digits, places)) => float_rank(digits as f64 / 10_f64.powi(places as i32)).into(),
+        (_, Value::Null | Value::Bytes(_)) => NULL,
+    }
+}
+
+impl Values {
+    pub fn len(&self) -> usize {
+        self.weights.len()
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[i128] {
+        &self.ranks[row * self.width..][..self.width]
+    }
+
+    /// Equal for rows that the condition cannot tell apart.
+    pub fn fingerprints(&self) -> Result<Vec<u128>> {
+        let operands = Cells::of_all(&self.operands)?;
+        let with_cell = |sofar: u128, cell: Value| xxh3_128(bytemuck::cast_slice(&[sofar, cell.fingerprint()]));
+        let of_row = |row| {
+            operands.iter().map(|cells| cells.get(row)).fold(xxh3_128(bytemuck::cast_slice(self.row(row))), with_cell)
+        };
+        Ok((0..self.len()).map(of_row).collect())
+    }
+
+    pub fn only(&self, row: usize) -> Result<Self> {
+        let operands = self.operands.iter().map(|column| cell::take(column, &[row as u32])).collect::<Result<_>>()?;
+        Ok(Self { ranks: self.row(row).to_vec(), width: self.width, operands, weights: vec![1] })
+    }
+}
+
+pub struct Reduced {
+    pub values: Values,
+    /// The row of `values` for each fingerprint.
+    pub places: HashMap<u128, u32>,
+}
+
+impl Reduced {
+    /// Returns the bytes that the operands grew by.
+    fn extend(&mut self, fingerprints: &[u128], later: &Values) -> Result<usize> {
+        let (values, mut new) = (&mut self.values, Vec::new());
+        for (row, &fingerprint) in fingerprints.iter().enumerate() {
+            match self.places.entry(fingerprint) {
+                Entry::Occupied(known) => values.weights[*known.get() as usize] += 1,
+                Entry::Vacant(unknown) => {
+                    unknown.insert(values.len() as u32);
+                    values.ranks.extend_from_slice(later.row(row));
+                    values.weights.push(1);
+                    new.push(row as u32);
+                }
+            }
+        }
+        let mut bytes = 0;
+        for (place, column) in later.operands.iter().enumerate().filter(|_| !new.is_empty()) {
+            let column = cell::take(column, &new)?;
+            bytes += column.estimated_size();
+            match values.operands.get_mut(place) {
+                Some(known) => _ = known.append(&column)?,
+                None => values.operands.push(column),
+            }
+        }
+        Ok(bytes)
+    }
+}

@@ -1,0 +1,158 @@
+//! One thread's way into the counter: keys wait in small queues, one for each partition.
+
+use super::partition::{HASHED, Partition, SHORT, Texts, UUID, tile, wide_key};
+use super::table::{Key, Slot, Wide};
+use super::{Counter, PARTITIONS};
+use crate::check::Side;
+use crate::error::{Error, Result};
+use crate::key::Code;
+
+/// Long enough to pay for the lock and to let prefetching work; short enough for all queues to stay in the cache.
+const QUEUE_SLOTS: usize = 128;
+const QUEUE_TEXT_BYTES: usize = 16 << 10;
+
+struct Queues<const WORDS: usize>(Box<[Vec<Slot<WORDS>>; PARTITIONS]>);
+
+impl<const WORDS: usize> Queues<WORDS> {
+    fn new() -> Self {
+        Self(Box::new(std::array::from_fn(|_| Vec::new())))
+    }
+
+    /// Returns the key's partition, and whether its queue is now full.
+    #[inline(always)]
+    fn push(&mut self, slot: Slot<WORDS>) -> (usize, bool) {
+        let partition = slot.key.partition();
+        self.0[partition].push(slot);
+        (partition, self.0[partition].len() >= QUEUE_SLOTS)
+    }
+}
+
+pub struct Feeder<'a> {
+    counter: &'a Counter,
+    /// The last integer's slot. Sorted keys gather here and reach the table once.
+    run: Slot<1>,
+    words: Queues<1>,
+    wide: [Queues<2>; 3],
+    texts: Vec<Texts>,
+    failure: Option<Error>,
+}
+
+impl<'a> Feeder<'a> {
+    pub(super) fn new(counter: &'a Counter) -> Self {
+        let wide = std::array::from_fn(|_| Queues::new());
+        Self {
+            counter,
+            run: Slot::EMPTY,
+            words: Queues::new(),
+            wide,
+            texts: vec![Texts::default(); PARTITIONS],
+            failure: None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, code: Code<&[u8]>, side: Side) {
+        self.add_few(code, side, 1);
+    }
+
+    /// `rows` is below 64, so that it fits beside any count that a slot holds.
+    #[inline(always)]
+    fn add_few(&mut self, code: Code<&[u8]>, side: Side, rows: u64) {
+        let (table, bits) = match code {
+            Code::Word(value) => {
+                let (key, first) = tile(value);
+                let counts = rows << ((first + side as usize) * 8);
+                if key == self.run.key && (self.run.counts + counts) & Key::<1>::TOP_BITS == 0 {
+                    self.run.counts += counts;
+                } else {
+                    self.end_run();
+                    self.run = Slot { key, counts };
+                }
+                return;
+            }
+            Code::Short(bits) => (SHORT, bits),
+            Code::Uuid(bits) => (UUID, bits),
+            Code::Long(_) | Code::Null(_) => (HASHED, code.fingerprint()),
+        };
+        let (partition, mut full) =
+            self.wide[table].push(Slot { key: wide_key(bits), counts: rows << (side as usize * 32) });
+        if table == HASHED {
+            self.texts[partition].push(code);
+            full |= self.texts[partition].0.len() > QUEUE_TEXT_BYTES;
+        }
+        if full {
+            self.flush_wide(table, partition);
+        }
+    }
+
+    pub fn add_many(&mut self, code: Code<&[u8]>, side: Side, rows: u64) {
+        self.add_few(code, side, rows % 64);
+        if rows >= 64 {
+            let counts = |index: usize| -> Wide {
+                std::array::from_fn(|place| if place == index + side as usize { rows / 64 * 64 } else { 0 })
+            };
+            let (table, key) = match code {
+                Code::Word(value) => {
+                    let (key, first) = tile(value);
+                    return self.counter.lock(key.partition()).words.carry(key, counts(first));
+                }
+                Code::Short(bits) => (SHORT, wide_key(bits)),
+                Code::Uuid(bits) => (UUID, wide_key(bits)),
+                Code::Long(_) | Code::Null(_) => (HASHED, wide_key(code.fingerprint())),
+            };
+            self.counter.lock(key.partition()).wide[table].carry(key, counts(0));
+        }
+    }
+
+    #[inline(always)]
+    fn end_run(&mut self) {
+        if self.run.key != Key::EMPTY
+            && let (partition, true) = self.words.push(self.run)
+        {
+            self.flush_words(partition);
+        }
+    }
+
+    #[inline(never)]
+    fn flush_words(&mut self, index: usize) {
+        let queue = &mut self.words.0[index];
+        let growth = |partition: &Partition| partition.words.bytes_with(queue.len()) - partition.words.bytes_with(0);
+        match self.counter.with_room(index, growth) {
+            Ok(mut partition) => partition.words.add(queue, |_| ()),
+            Err(error) => self.failure = Some(error),
+        }
+        queue.clear();
+    }
+
+    #[inline(never)]
+    fn flush_wide(&mut self, table: usize, index: usize) {
+        let queue = &mut self.wide[table].0[index];
+        let growth =
+            |partition: &Partition| partition.wide[table].bytes_with(queue.len()) - partition.wide[table].bytes_with(0);
+        match self.counter.with_room(index, growth) {
+            Ok(mut partition) if table == HASHED => partition.add_hashed(queue, &self.texts[index]),
+            Ok(mut partition) => partition.wide[table].add(queue, |_| ()),
+            Err(error) => self.failure = Some(error),
+        }
+        queue.clear();
+        if table == HASHED {
+            self.texts[index].0.clear();
+            self.texts[index].0.shrink_to(2 * QUEUE_TEXT_BYTES);
+        }
+    }
+
+    /// An error if spilling has failed, after which the counts are incomplete.
+    pub fn status(&self) -> Result<()> {
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    /// Hands over what still waits. Keys are lost if a feeder is dropped without this.
+    pub fn finish(mut self) -> Result<()> {
+        self.end_run();
+        for index in 0..PARTITIONS {
+            self.flush_words(index);
+            (0..self.wide.len()).for_each(|table| self.flush_wide(table, index));
+        }
+        self.status()
+    }
+}

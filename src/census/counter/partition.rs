@@ -1,0 +1,180 @@
+//! The keys whose hashes share their first bits, with one table for each kind of code.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::table::{Key, Slot, Table, Wide};
+use crate::check::Sides;
+use crate::error::Result;
+use crate::key::Code;
+use crate::system::bins::{Chunk, Store};
+
+pub const SHORT: usize = 0;
+pub const UUID: usize = 1;
+/// Long and null keys, counted by their 128-bit hash.
+pub const HASHED: usize = 2;
+const WORD: u64 = 3;
+
+/// Four neighbouring integers share a slot, so dense keys take a quarter of the room.
+#[inline(always)]
+pub fn tile(value: i64) -> (Key<1>, usize) {
+    (Key([(value as u64 >> 2) + 1]), (value as usize & 3) * 2)
+}
+
+#[inline(always)]
+pub fn wide_key(bits: u128) -> Key<2> {
+    Key([bits as u64, (bits >> 64) as u64])
+}
+
+/// Where a key's counts are: its table, and its bits there.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Address {
+    table: u64,
+    bits: [u64; 2],
+}
+
+impl Address {
+    #[inline]
+    pub fn of(code: Code<&[u8]>) -> Self {
+        let (table, bits) = match code {
+            Code::Word(value) => (WORD, u128::from(value as u64)),
+            Code::Short(bits) => (SHORT as u64, bits),
+            Code::Uuid(bits) => (UUID as u64, bits),
+            Code::Long(_) | Code::Null(_) => (HASHED as u64, code.fingerprint()),
+        };
+        Self { table, bits: wide_key(bits).0 }
+    }
+
+    #[inline]
+    pub fn partition(self) -> usize {
+        if self.table == WORD { tile(self.bits[0] as i64).0.partition() } else { Key(self.bits).partition() }
+    }
+}
+
+/// The bytes of hashed keys, end to end.
+#[derive(Clone, Default)]
+pub struct Texts(pub Vec<u8>);
+
+impl Texts {
+    #[inline]
+    pub fn push(&mut self, code: Code<&[u8]>) {
+        if let Code::Long(bytes) | Code::Null(bytes) = code {
+            self.0.extend_from_slice(&((bytes.len() as u32) << 1 | u32::from(code.is_null())).to_le_bytes());
+            self.0.extend_from_slice(bytes);
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Code<&[u8]>> {
+        let mut rest = &self.0[..];
+        std::iter::from_fn(move || {
+            let (header, after) = rest.split_first_chunk()?;
+            let header = u32::from_le_bytes(*header);
+            let bytes;
+            (bytes, rest) = after.split_at(header as usize >> 1);
+            Some(if header & 1 == 1 { Code::Null(bytes) } else { Code::Long(bytes) })
+        })
+    }
+}
+
+#[derive(Default)]
+pub struct Partition {
+    pub words: Table<1>,
+    pub wide: [Table<2>; 3],
+    /// Each hashed key once, for showing it. Counting never reads these.
+    texts: Texts,
+    spilled_texts: Vec<Chunk>,
+    pub is_spilled: bool,
+}
+
+#[inline(always)]
+fn sides(counts: Wide, first: usize) -> Sides<u64> {
+    Sides { left: counts[first], right: counts[first + 1] }
+}
+
+impl Partition {
+    pub fn bytes(&self) -> usize {
+        self.words.bytes_with(0)
+            + self.wide.iter().map(|table| table.bytes_with(0)).sum::<usize>()
+            + self.texts.0.capacity()
+    }
+
+    /// `texts` has the bytes of each addition, in order.
+    pub fn add_hashed(&mut self, additions: &[Slot<2>], texts: &Texts) {
+        let mut texts = texts.iter();
+        let mut next = 0;
+        self.wide[HASHED].add(additions, |new| {
+            // Growing by doubling would leave up to half of the largest buffers unused.
+            if self.texts.0.capacity() - self.texts.0.len() < 256 {
+                self.texts.0.reserve_exact(self.texts.0.len() / 4 + 256);
+            }
+            texts.nth(new - next).into_iter().for_each(|code| self.texts.push(code));
+            next = new + 1;
+        });
+    }
+
+    #[inline]
+    pub fn get(&self, address: Address) -> Sides<u64> {
+        match self.wide.get(address.table as usize) {
+            Some(table) => sides(table.get(Key(address.bits)), 0),
+            None => {
+                let (key, first) = tile(address.bits[0] as i64);
+                sides(self.words.get(key), first)
+            }
+        }
+    }
+
+    #[inline]
+    pub fn prefetch(&self, address: Address) {
+        match self.wide.get(address.table as usize) {
+            Some(table) => table.prefetch(Key(address.bits)),
+            None => self.words.prefetch(tile(address.bits[0] as i64).0),
+        }
+    }
+
+    /// Visits each key with its rows on each side, in no set order.
+    #[inline]
+    pub fn each(&self, mut visit: impl FnMut(Code<&[u8]>, Sides<u64>)) {
+        self.words.each(|Key([tile]), counts| {
+            for neighbour in 0..4 {
+                let rows = sides(counts, neighbour * 2);
+                if rows.left | rows.right != 0 {
+                    visit(Code::Word(((tile - 1) << 2 | neighbour as u64) as i64), rows);
+                }
+            }
+        });
+        let bits = |Key([low, high]): Key<2>| u128::from(high) << 64 | u128::from(low);
+        self.wide[SHORT].each(|key, counts| visit(Code::Short(bits(key)), sides(counts, 0)));
+        self.wide[UUID].each(|key, counts| visit(Code::Uuid(bits(key)), sides(counts, 0)));
+        self.texts.iter().for_each(|code| visit(code, self.get(Address::of(code))));
+    }
+
+    pub fn spill(&mut self, store: &Store) -> Result<()> {
+        self.is_spilled = true;
+        self.words.spill(store)?;
+        self.wide.iter_mut().try_for_each(|table| table.spill(store))?;
+        if !self.texts.0.is_empty() {
+            self.spilled_texts.push(store.write(&std::mem::take(&mut self.texts).0)?);
+        }
+        Ok(())
+    }
+
+    pub fn release(&mut self) {
+        self.words.release();
+        self.wide.iter_mut().for_each(Table::release);
+    }
+
+    /// All that a wholly spilled partition holds, in memory. `check` sees its size as it grows.
+    pub fn load(&self, store: &Store, check: impl Fn(usize) -> Result<()>) -> Result<Self> {
+        let mut loaded = Self::default();
+        let mut texts = Texts::default();
+        for &chunk in &self.spilled_texts {
+            store.read(chunk, &mut texts.0)?;
+            let keys: Vec<_> = texts.iter().map(|code| Slot { key: wide_key(code.fingerprint()), counts: 0 }).collect();
+            loaded.add_hashed(&keys, &texts);
+            check(loaded.bytes())?;
+        }
+        loaded.words.absorb(&self.words, store, &check)?;
+        loaded.wide.iter_mut().zip(&self.wide).try_for_each(|(table, spilled)| table.absorb(spilled, store, &check))?;
+        Ok(loaded)
+    }
+}

@@ -1,0 +1,188 @@
+//! All that counting found. An engine is only a way to get a [`Census`].
+
+pub mod condition;
+pub mod counter;
+pub mod local;
+pub mod lookup;
+pub mod shortlist;
+#[cfg(feature = "spark")]
+pub mod spark;
+pub mod spread;
+mod tally;
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use self::spread::Spread;
+use crate::check::{Relationship, Side, Sides};
+use crate::key::Shown;
+use crate::source::Notes;
+
+/// How many rows of a side have each number of partners.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Partners(BTreeMap<u64, u64>);
+
+impl Partners {
+    pub fn add(&mut self, partners: u64, rows: u64) {
+        if rows > 0 {
+            *self.0.entry(partners).or_default() += rows;
+        }
+    }
+
+    /// The rows whose number of partners is in the range.
+    pub fn with(&self, partners: impl std::ops::RangeBounds<u64>) -> u64 {
+        self.0.range(partners).map(|(_, rows)| rows).sum()
+    }
+
+    pub fn rows(&self) -> u64 {
+        self.with(..)
+    }
+
+    pub fn unmatched(&self) -> u64 {
+        self.with(..1)
+    }
+
+    pub fn matched(&self) -> u64 {
+        self.with(1..)
+    }
+
+    pub fn multiplied(&self) -> u64 {
+        self.with(2..)
+    }
+
+    /// The pairs of partners: the rows of an inner join.
+    pub fn pairs(&self) -> u128 {
+        self.0.iter().map(|(&partners, &rows)| u128::from(partners) * u128::from(rows)).sum()
+    }
+}
+
+/// One side's figures by key.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct KeyFigures {
+    pub null_key_rows: u64,
+    pub distinct_keys: u64,
+    pub duplicate_keys: u64,
+    pub duplicate_rows: u64,
+    pub max_rows_per_key: u64,
+    /// Duplicate keys that the other side does not have.
+    pub latent_keys: u64,
+}
+
+/// A key with its rows on each side.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct KeyRows {
+    pub key: Shown,
+    pub left_rows: u64,
+    pub right_rows: u64,
+    pub output_rows: u128,
+}
+
+impl KeyRows {
+    pub fn new(key: Shown, rows: Sides<u64>) -> Self {
+        Self {
+            key,
+            left_rows: rows.left,
+            right_rows: rows.right,
+            output_rows: u128::from(rows.left) * u128::from(rows.right),
+        }
+    }
+
+    pub fn rows(&self, side: Side) -> u64 {
+        side.pick(self.left_rows, self.right_rows)
+    }
+}
+
+/// Some rows of a side, with the key of one.
+#[derive(Clone, Debug, Default)]
+pub struct Instances {
+    pub rows: u64,
+    pub example: Option<Shown>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct SideCensus {
+    pub source: String,
+    pub key: Vec<String>,
+    /// Its file gives its columns no types.
+    pub is_text: bool,
+    /// The rows before the filter, if there is one.
+    pub rows_read: Option<u64>,
+    pub partners: Partners,
+    /// Nothing if the join has no key.
+    pub figures: Option<KeyFigures>,
+    /// A few keys that the other side lacks.
+    pub unmatched_keys: Vec<Shown>,
+    /// Keys that are ids in a spreadsheet's exponent form.
+    pub exponent_ids: Instances,
+    /// Keys beyond ASCII that the other side lacks.
+    pub unmatched_beyond_ascii: Instances,
+    /// A date that `--normalize date` had to leave as written.
+    pub ambiguous_date: Option<String>,
+    pub notes: Notes,
+}
+
+/// The types of one part of the key, where they differ.
+#[derive(Clone, Debug)]
+pub struct TypeDifference {
+    pub part: usize,
+    pub types: Sides<String>,
+    pub meeting: Meeting,
+}
+
+#[derive(Clone, Debug)]
+pub enum Meeting {
+    /// Both are compared by exact value.
+    ByValue,
+    /// One side has a zone and the other has none, which is read as UTC.
+    AsUtc,
+    /// This side's text is parsed to the other's type, and these rows of it do not parse.
+    Parsed(Side, Instances),
+    /// Engines refuse the pair, and nothing matches.
+    Never,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Census {
+    pub sides: Sides<SideCensus>,
+    /// Partners are decided by a condition, or by nothing at all, and not by the key alone.
+    pub by_condition: bool,
+    /// The partners if null keys had the other meaning, where that is known.
+    pub under_other_nulls: Option<Sides<Partners>>,
+    pub top_keys: Vec<KeyRows>,
+    /// The keys with most left rows, most right rows and most output rows.
+    pub heaviest_keys: Vec<KeyRows>,
+    /// Matching duplicate keys such as `N/A`.
+    pub placeholder_keys: Vec<KeyRows>,
+    pub type_differences: Vec<TypeDifference>,
+    pub clashing_columns: Vec<String>,
+    /// What this engine did not look at.
+    pub not_checked: Vec<&'static str>,
+}
+
+impl Census {
+    /// Fills in all that follows from how many keys have each number of rows.
+    pub fn take_spread(&mut self, spread: &Spread, has_key: bool, nulls_equal: bool) {
+        for side in Side::BOTH {
+            self.sides[side].partners = spread.partners(side, nulls_equal);
+            self.sides[side].figures = has_key.then(|| spread.figures(side, nulls_equal));
+        }
+        self.under_other_nulls = Some(Sides::from_fn(|side| spread.partners(side, !nulls_equal)));
+    }
+
+    pub fn partners(&self) -> Sides<&Partners> {
+        Sides::from_fn(|side| &self.sides[side].partners)
+    }
+
+    pub fn relationship(&self) -> Relationship {
+        Relationship::of(self.repeats(Side::Left), self.repeats(Side::Right))
+    }
+
+    /// Whether the side is the "many" of the relationship.
+    pub fn repeats(&self, side: Side) -> bool {
+        match self.sides[side].figures {
+            Some(figures) if !self.by_condition => figures.duplicate_keys > 0,
+            _ => self.sides[side.other()].partners.multiplied() > 0,
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! The command line. `joincheck.toml` takes its settings from these same definitions.
+
+use std::path::PathBuf;
+
+use clap::{Args, ColorChoice, Parser, ValueHint};
+use joincheck::Format;
+
+use super::settings::Settings;
+
+const EXAMPLES: &str = "\
+Examples:
+  joincheck orders.csv customers.csv --on customer_id
+  joincheck orders.parquet items/ --on id=order_id --expect 1:m
+  joincheck sales.csv prices.xlsx --on store,sku --how inner --sum amount
+  joincheck facts.csv history.csv --on id --right-where is_current
+  joincheck                      run the nearest joincheck.toml
+
+Exit status:
+  0 the gate passed, 1 it failed, 2 the check could not be made";
+
+/// Tells you what a join will do before you run it: the exact rows of every join type, and why rows multiply.
+#[derive(Parser)]
+#[command(name = "joincheck", version, after_help = EXAMPLES, max_term_width = 100, args_override_self = true)]
+#[command(override_usage = "joincheck LEFT RIGHT --on KEY [OPTIONS]\n       joincheck [--config FILE] [OPTIONS]")]
+pub struct Arguments {
+    /// The left table: a file, a folder, a quoted glob, or - for standard input
+    #[arg(requires = "right")]
+    pub left: Option<PathBuf>,
+    /// The right table
+    pub right: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub settings: Settings,
+    #[command(flatten)]
+    pub outputs: Outputs,
+
+    /// Run the checks in this file, not the nearest joincheck.toml
+    #[arg(long, value_name = "FILE", conflicts_with = "left", help_heading = "Config")]
+    pub config: Option<PathBuf>,
+    /// Run only the check of this name; repeatable
+    #[arg(long, value_name = "NAME", conflicts_with = "left", help_heading = "Config")]
+    pub only: Vec<String>,
+    /// Print this command line as a [[check]] to paste
+    #[arg(long, requires = "left", help_heading = "Config")]
+    pub print_config: bool,
+
+    /// Print a rule's page
+    #[arg(long, value_name = "RULE", help_heading = "Options")]
+    pub explain: Option<String>,
+    /// Print completions for bash, elvish, fish, powershell or zsh
+    #[arg(long, value_name = "SHELL", hide_possible_values = true, help_heading = "Options")]
+    pub completions: Option<clap_complete::Shell>,
+}
+
+/// Where the report of the whole run goes.
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct Outputs {
+    /// table (default), json, markdown, github or junit
+    #[arg(long)]
+    pub format: Option<Format>,
+    /// Also write a report to a .json, .md, .xml or .txt file; repeatable
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub output: Vec<PathBuf>,
+    /// Print only the verdict lines
+    #[arg(long, short)]
+    pub quiet: bool,
+    /// auto (default), always or never; auto heeds NO_COLOR
+    #[arg(long, value_name = "WHEN", hide_possible_values = true)]
+    pub color: Option<ColorChoice>,
+}
+
+/// The program's arguments, with `--no-header left` closed up to `--no-header=left` unless that names a file.
+pub fn words() -> Vec<std::ffi::OsString> {
+    let mut words: Vec<std::ffi::OsString> = Vec::new();
+    for word in std::env::args_os() {
+        let is_side = ["left", "right", "left:", "right:"].iter().any(|side| word == *side)
+            && !std::path::Path::new(&word).exists();
+        match words.last_mut().filter(|flag| {
+            is_side && ["--no-header", "--skip-empty-rows", "--skip-bad-rows"].iter().any(|known| *flag == known)
+        }) {
+            Some(flag) => flag.extend(["=".as_ref(), word.as_os_str()]),
+            None => words.push(word),
+        }
+    }
+    words
+}

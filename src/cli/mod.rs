@@ -1,0 +1,179 @@
+//! From the command line and `joincheck.toml` to checks, and from their reports to the outputs.
+
+mod args;
+mod config;
+mod layer;
+mod print_config;
+mod settings;
+mod watch;
+
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use clap::{ColorChoice, CommandFactory, FromArgMatches};
+use joincheck::{Check, CheckReport, Format, Output, Report, Style, Verdict};
+
+use self::args::{Arguments, Outputs};
+use self::layer::{Layer, command_of};
+use self::settings::Settings;
+use self::watch::Watcher;
+
+pub enum Status {
+    Passed,
+    Failed,
+    /// Some check could not be made.
+    Incomplete,
+    Interrupted,
+}
+
+pub fn run() -> Result<Status> {
+    let matches = Arguments::command().get_matches_from(args::words());
+    let arguments = Arguments::from_arg_matches(&matches)?;
+    let flags = || Layer::given(&command_of::<Settings>(), &matches);
+    if let Some(rule) = &arguments.explain {
+        return print(&joincheck::explain(rule)?);
+    }
+    if let Some(shell) = arguments.completions {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut Arguments::command(), "joincheck", &mut script);
+        return print(&String::from_utf8(script)?);
+    }
+    if let (Some(left), Some(right)) = (arguments.left, arguments.right) {
+        if arguments.print_config {
+            return print(&print_config::render(&left, &right, &flags()));
+        }
+        return run_checks(&[arguments.settings.into_check(left, right)], &arguments.outputs, None);
+    }
+    let path = arguments.config.map_or_else(config::find, Ok)?;
+    let mut config = config::load(&path, &flags())?;
+    let outputs = config.outputs.under(&Layer::given(&command_of::<Outputs>(), &matches)).parse()?;
+    // Checks that are not run still have inputs, which no output may replace.
+    let all = config.checks.clone();
+    let names = || all.iter().filter_map(|check| check.name.as_deref());
+    if let Some(unknown) = arguments.only.iter().find(|wanted| names().all(|name| name != *wanted)) {
+        bail!(
+            "{}: has no check named {unknown:?}{}\nhelp: its checks are {:?}",
+            path.display(),
+            config::suggestion(unknown, names()),
+            Vec::from_iter(names())
+        );
+    }
+    config.checks.retain(|check| {
+        arguments.only.is_empty() || check.name.as_ref().is_some_and(|name| arguments.only.contains(name))
+    });
+    run_checks(&config.checks, &outputs, Some((&path, &all)))
+}
+
+/// `config` is the file that the checks come from, with all of its checks.
+fn run_checks(checks: &[Check], outputs: &Outputs, config: Option<(&PathBuf, &[Check])>) -> Result<Status> {
+    let files = prepare_files(checks, outputs, config)?;
+    let watcher = Watcher::new(!outputs.quiet && io::stderr().is_terminal());
+    let mut reports = Vec::new();
+    for check in checks {
+        reports.push(match watcher.run(check) {
+            _ if watcher.is_interrupted() => return Ok(Status::Interrupted),
+            Ok(report) => report,
+            Err(error) if config.is_none() => return Err(error.into()),
+            Err(error) => {
+                let report = CheckReport::from_error(check, &error);
+                print_error(&anyhow::Error::from(error).context(format!("check {:?}", report.name)));
+                report
+            }
+        });
+    }
+    let report = Report::new(reports);
+    for (format, file) in files {
+        file.replace(report.render(format, Style::default()).as_bytes())?;
+    }
+    print(&report.render(outputs.format.unwrap_or(Format::Table), terminal_style(outputs)))?;
+    Ok(if report.checks.iter().any(|check| check.verdict == Verdict::Error) {
+        Status::Incomplete
+    } else if report.checks.iter().any(|check| check.gate_failed) {
+        Status::Failed
+    } else {
+        Status::Passed
+    })
+}
+
+/// Makes sure, before any slow work, that each file to write can be written, is no input and is written once.
+fn prepare_files(
+    checks: &[Check],
+    outputs: &Outputs,
+    config: Option<(&PathBuf, &[Check])>,
+) -> Result<Vec<(Format, Output)>> {
+    let exports: Vec<_> =
+        checks.iter().flat_map(|check| [&check.left.duplicates, &check.right.duplicates]).flatten().collect();
+    if exports.is_empty() && outputs.output.is_empty() {
+        return Ok(Vec::new());
+    }
+    let tables = config.map_or(checks, |(_, all)| all).iter().flat_map(Check::input_files);
+    let inputs: Vec<_> = tables.chain(config.map(|(path, _)| path.clone())).collect();
+    let mut files: Vec<Output> = Vec::new();
+    for path in outputs.output.iter().chain(exports) {
+        let file = Output::prepare(path, &inputs)?;
+        if files.iter().any(|earlier| earlier.target() == file.target()) {
+            bail!("{}: would be written twice\nhelp: give each output its own name", path.display());
+        }
+        files.push(file);
+    }
+    let format_of = |path: &PathBuf| {
+        let format = path.extension().and_then(|extension| extension.to_str()?.parse().ok());
+        format.with_context(|| {
+            format!(
+                "{}: the format of --output goes by its extension\nhelp: use .json, .md, .xml or .txt",
+                path.display()
+            )
+        })
+    };
+    outputs.output.iter().zip(files).map(|(path, file)| Ok((format_of(path)?, file))).collect()
+}
+
+fn terminal_style(outputs: &Outputs) -> Style {
+    let is_set = |name: &str| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    let mut style = Style::default();
+    style.quiet = outputs.quiet;
+    style.width = comfy_table::Table::new()
+        .width()
+        .filter(|&width| width > 0)
+        .map_or(style.width, |width| usize::from(width).min(120));
+    style.color = match outputs.color.unwrap_or_default() {
+        ColorChoice::Always => true,
+        ColorChoice::Never => false,
+        ColorChoice::Auto => {
+            io::stdout().is_terminal()
+                && !is_set("NO_COLOR")
+                && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+        }
+    };
+    style
+}
+
+/// A reader that has seen enough, such as `head`, is no error.
+fn print(text: &str) -> Result<Status> {
+    let mut out = io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(error).context("cannot write to standard output")
+        }
+        _ => Ok(Status::Passed),
+    }
+}
+
+pub fn print_error(error: &anyhow::Error) {
+    let mut text = format!("error: {error:#}");
+    text.extend(
+        error
+            .downcast_ref::<joincheck::Error>()
+            .and_then(joincheck::Error::advice)
+            .map(|advice| format!("\nhelp: {advice}")),
+    );
+    let shown = |line: &str| {
+        line.chars()
+            .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
+            .collect::<String>()
+    };
+    let lines: Vec<_> = text.split("\nhelp: ").map(shown).collect();
+    // With standard error closed, the exit status is all there is to give.
+    let _ = writeln!(io::stderr(), "{}", lines.join("\nhelp: ").replace("##[", "##\\["));
+}

@@ -1,0 +1,132 @@
+//! Why a check could not be made.
+
+use std::fmt;
+
+use crate::words::visible;
+
+/// The result of anything that can keep a check from being made.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The broad cause of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The check asks for something that makes no sense for these tables.
+    Usage,
+    /// A table is missing, malformed or ambiguous.
+    Input,
+    /// A table is not valid in its text encoding.
+    Encoding,
+    /// The work is past a stated limit.
+    Limit,
+    /// An output or a temporary file cannot be written.
+    Output,
+    /// Spark cannot be reached, or it refused a query.
+    Spark,
+}
+
+/// A check that could not be made: the place, the cause and what to do.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Parts>);
+
+#[derive(Clone, Debug)]
+struct Parts {
+    kind: ErrorKind,
+    file: Option<String>,
+    line: Option<u64>,
+    cause: String,
+    /// The only part that may quote cells, so that redacting is dropping it.
+    detail: Option<String>,
+    help: Option<String>,
+}
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
+        let cause = cause.into();
+        Self(Box::new(Parts { kind, file: None, line: None, cause, detail: None, help: None }))
+    }
+
+    pub(crate) fn usage(cause: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Usage, cause)
+    }
+
+    pub(crate) fn input(cause: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Input, cause)
+    }
+
+    pub(crate) fn limit(cause: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Limit, cause)
+    }
+
+    /// A reader gave up on a file of the named format.
+    pub(crate) fn corrupt(format: &str, reason: impl fmt::Display) -> Self {
+        Self::input(format!("cannot be read as {format}"))
+            .detail(reason)
+            .help("the file may be cut short or damaged: copy or export it again")
+    }
+
+    /// Names the file, unless a more exact one is named already.
+    pub(crate) fn in_file(mut self, file: &str) -> Self {
+        self.0.file.get_or_insert_with(|| file.to_owned());
+        self
+    }
+
+    pub(crate) fn at_line(mut self, line: u64) -> Self {
+        self.0.line = Some(line);
+        self
+    }
+
+    pub(crate) fn detail(mut self, detail: impl fmt::Display) -> Self {
+        self.0.detail = Some(detail.to_string());
+        self
+    }
+
+    pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    pub(crate) fn redacted(mut self) -> Self {
+        self.0.detail = None;
+        self
+    }
+
+    /// The broad cause.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// What to do about it, where there is advice.
+    pub fn advice(&self) -> Option<String> {
+        self.0.help.as_deref().map(visible)
+    }
+}
+
+/// One line, safe to print: control characters are shown as escapes.
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Parts { file, line, cause, detail, .. } = &*self.0;
+        match (file, line) {
+            (Some(file), Some(line)) => write!(out, "{}, line {line}: ", visible(file))?,
+            (Some(file), None) => write!(out, "{}: ", visible(file))?,
+            _ => {}
+        }
+        out.write_str(&visible(cause))?;
+        detail.iter().try_for_each(|detail| write!(out, ": {}", visible(detail)))
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        error.downcast().unwrap_or_else(|error| Self::input(format!("cannot be read: {error}")))
+    }
+}
+
+impl From<polars::error::PolarsError> for Error {
+    fn from(error: polars::error::PolarsError) -> Self {
+        let text = error.to_string();
+        Self::input("polars refused the data").detail(text.lines().next().unwrap_or_default())
+    }
+}

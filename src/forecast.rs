@@ -1,0 +1,81 @@
+//! The exact rows and fan-out of each join type: arithmetic on the census.
+
+use crate::census::{Census, Partners};
+use crate::check::{Check, How, Side, Sides};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Forecast {
+    pub rows: u128,
+    /// Output rows for each base row that is kept.
+    pub fanout: f64,
+}
+
+impl Forecast {
+    pub fn of(how: How, partners: Sides<&Partners>) -> Self {
+        let inner = partners.left.pairs();
+        let all = Sides::from_fn(|side| u128::from(partners[side].rows()));
+        let unmatched = Sides::from_fn(|side| u128::from(partners[side].unmatched()));
+        let ratio = |rows: u128, kept: u128| if rows == 0 { 1.0 } else { rows as f64 / kept as f64 };
+        let keeping = |side: Side| ratio(inner + unmatched[side], all[side]);
+        let (rows, fanout) = match how {
+            How::Inner => (inner, ratio(inner, all.left - unmatched.left)),
+            How::Left => (inner + unmatched.left, keeping(Side::Left)),
+            How::Right => (inner + unmatched.right, keeping(Side::Right)),
+            How::Full => (inner + unmatched.left + unmatched.right, keeping(Side::Left)),
+            How::Semi => (all.left - unmatched.left, 1.0),
+            How::Anti => (unmatched.left, 1.0),
+            How::Cross => (all.left * all.right, ratio(all.left * all.right, all.left)),
+        };
+        Self { rows, fanout }
+    }
+}
+
+/// How many times a row of `side` with this many partners appears in the output.
+pub fn copies(how: How, side: Side, partners: u64, other_rows: u64) -> u64 {
+    match (how, side) {
+        (How::Cross, _) => other_rows,
+        (How::Full, _) | (How::Left, Side::Left) | (How::Right, Side::Right) => partners.max(1),
+        (How::Inner | How::Left | How::Right, _) => partners,
+        (How::Semi, Side::Left) => partners.min(1),
+        (How::Anti, Side::Left) => u64::from(partners == 0),
+        (How::Semi | How::Anti, Side::Right) => 0,
+    }
+}
+
+/// One join type held against what the check allows. Both the diagnosis and the rules go by it.
+#[derive(Clone, Copy)]
+pub struct Gate<'a> {
+    pub check: &'a Check,
+    pub census: &'a Census,
+    pub how: How,
+}
+
+impl Gate<'_> {
+    pub fn forecast(&self) -> Forecast {
+        Forecast::of(self.how, self.census.partners())
+    }
+
+    pub fn base(&self) -> Side {
+        self.how.base()
+    }
+
+    pub fn partners(&self, side: Side) -> &Partners {
+        &self.census.sides[side].partners
+    }
+
+    pub fn fans_out(&self) -> bool {
+        let multiplies = self.how.multiplies() && self.partners(self.base()).multiplied() > 0;
+        multiplies && self.check.max_fanout.map_or(self.check.expect.is_none(), |limit| self.forecast().fanout > limit)
+    }
+
+    /// Whether `--expect` calls the side unique and it is not.
+    pub fn breaks_relationship(&self, side: Side) -> bool {
+        self.check.expect.is_some_and(|expected| expected.is_unique(side)) && self.census.repeats(side)
+    }
+
+    /// The lookup side's duplicate keys that match nothing yet, where nothing was declared about them.
+    pub fn latent_keys(&self) -> u64 {
+        let applies = self.how.multiplies() && self.check.expect.is_none() && !self.census.by_condition;
+        self.census.sides[self.base().other()].figures.filter(|_| applies).map_or(0, |figures| figures.latent_keys)
+    }
+}

@@ -1,0 +1,51 @@
+//! Tells you what a join will do before you run it.
+//!
+//! ```
+//! use joincheck::{Check, How, Verdict};
+//!
+//! let report = Check::new("fixtures/orders.csv", "fixtures/customer_history.csv").on("customer_id").run()?;
+//!
+//! assert_eq!(report.verdict, Verdict::Fail);
+//! assert_eq!(report.findings[0].rule, "fan-out");
+//! assert_eq!(report.rows(How::Left), Some(9));
+//! # Ok::<(), joincheck::Error>(())
+//! ```
+//!
+//! Data flows one way, and no module uses one to its right:
+//!
+//! ```text
+//! check → source → sql, key → plan → census → forecast → diagnose → rules → report → render
+//! ```
+//!
+//! A [`Check`] says what to do, [`Check::run`] gives a [`CheckReport`], and a [`Report`] of one or more
+//! of those renders in any [`Format`]. The library never prints or exits. All figures are in the report's
+//! serialized form, which `docs/report.schema.json` describes.
+
+#![warn(missing_docs)]
+#![deny(unsafe_code)]
+
+mod cell;
+mod census;
+mod check;
+mod diagnose;
+mod error;
+mod forecast;
+mod key;
+mod limits;
+mod plan;
+mod render;
+mod report;
+mod rules;
+mod run;
+mod source;
+mod sql;
+mod system;
+mod words;
+
+pub use check::{Allowance, ByteSize, Check, Cleaning, Dialect, FailOn, How, Input, InputFormat, Level, Relationship};
+pub use error::{Error, ErrorKind};
+pub use render::{Format, Style};
+pub use report::{CheckReport, Report, Verdict};
+pub use rules::{Finding, Severity, explain, rule_ids};
+pub use system::output::Output;
+pub use system::progress::Progress;

@@ -1,0 +1,196 @@
+//! A check tied to its two tables: every name found, every expression typed.
+
+pub mod logic;
+pub mod names;
+mod view;
+
+use sqlparser::ast::{BinaryOperator, Expr};
+
+pub use view::{KeyPart, Needs, Rows, View};
+
+use self::logic::Condition;
+use crate::cell::{Family, Value};
+use crate::check::{Check, Cleaning, Side, Sides};
+use crate::error::{Error, Result};
+use crate::key::clean::Cleaner;
+use crate::key::{Domain, Encoder, Rule, dates};
+use crate::source::{Hints, Table};
+use crate::sql::{Binder, Term, Usage, syntax};
+use crate::system::memory;
+use crate::words;
+
+pub struct Plan<'a> {
+    pub check: &'a Check,
+    pub views: Sides<View<'a>>,
+    /// What is left of `--condition` once its plain equalities have joined the key.
+    pub condition: Option<Condition>,
+    /// The columns of `--sum`.
+    pub sums: Vec<(Side, usize)>,
+    /// A date that `--normalize date` left as written, since its column does not say which way round it is.
+    pub ambiguous_dates: Sides<Option<String>>,
+    pub memory_limit: u64,
+}
+
+/// The words of the check that could be column names on a side.
+pub fn hints(check: &Check, side: Side) -> Hints {
+    let input = check.input(side);
+    let mut words = Vec::new();
+    for text in check.on.iter().chain(&input.on) {
+        let pairs = crate::check::keys::pairs(text, &|_| false, &|_| false);
+        for term in pairs.into_iter().map(|(left, right)| side.pick(left, right)).chain([text.as_str()]) {
+            words.push(term.to_owned());
+            words.extend(names::looks_computed(term).then(|| syntax::names_in(term)).into_iter().flatten());
+        }
+    }
+    words.extend(check.condition.iter().chain(&input.filter).flat_map(|text| syntax::names_in(text)));
+    Hints::new(words.iter().map(String::as_str))
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(check: &'a Check, tables: Sides<&'a Table>) -> Result<Self> {
+        let schemas = Sides::from_fn(|side| &tables[side].schema);
+        let expressions = [&check.condition, &check.left.filter, &check.right.filter].into_iter().flatten();
+        let mut binder = Binder::new(tables, expressions.flat_map(|text| syntax::names_in(text)).collect());
+        let mut keys = Vec::new();
+        for terms in names::key_terms(check, schemas)? {
+            keys.push(Sides::try_from_fn(|side| key_part(&mut binder, tables[side], side, terms[side]))?);
+        }
+        let condition = match &check.condition {
+            Some(text) => split_condition(&mut binder, check, tables, &syntax::parse(text)?, &mut keys)?,
+            None => None,
+        };
+        let mut views = Sides::try_from_fn(|side| -> Result<View> {
+            let filter = check
+                .input(side)
+                .filter
+                .as_deref()
+                .map(|text| binder.bind([&syntax::parse(text)?], Some(side), Usage::As(Family::Boolean)));
+            let mut cleaner = Cleaner::default().with(&check.normalize);
+            cleaner.empty_is_null = tables[side].is_text();
+            let rule = |parts: &Sides<KeyPart>| Rule {
+                domain: Domain::of(Sides::from_fn(|side| &parts[side].term.dtype)),
+                side,
+                cleaner,
+            };
+            Ok(View {
+                table: tables[side],
+                filter: filter.transpose()?.map(|[term]| term),
+                key: keys.iter().map(|parts| parts[side].clone()).collect(),
+                encoder: Encoder { rules: keys.iter().map(rule).collect() },
+                rows_read: Default::default(),
+            })
+        })?;
+        let summed = check.sum.iter().map(|text| names::summed(text, schemas));
+        let sums = summed.map(|(side, name)| Ok((side, tables[side].find(name)?))).collect::<Result<_>>()?;
+        let ambiguous_dates = Sides::try_from_fn(|side| settle_date_orders(&mut views[side]))?;
+        let memory_limit = check.memory_limit.map_or_else(memory::default_limit, |size| size.0);
+        Ok(Self { check, views, condition, sums, ambiguous_dates, memory_limit })
+    }
+
+    pub fn has_key(&self) -> bool {
+        !self.views.left.key.is_empty()
+    }
+}
+
+fn key_part(binder: &mut Binder, table: &Table, side: Side, text: &str) -> Result<KeyPart> {
+    let expression = if table.schema.has(text) { None } else { Some(syntax::parse(text)) };
+    let computed = expression.map(|expression| computed_part(binder, table, side, &expression?, text));
+    match computed {
+        Some(Ok(part)) => Ok(part),
+        Some(Err(error)) if names::looks_computed(text) => Err(error),
+        _ => column_part(table, side, table.find(text)?),
+    }
+}
+
+fn column_part(table: &Table, side: Side, place: usize) -> Result<KeyPart> {
+    let column = table.column(place);
+    if column.holds_json {
+        return Err(nested_key(table, &column.name));
+    }
+    plain_part(table, column.name.clone(), Term::column(side, place, &column.dtype))
+}
+
+fn computed_part(binder: &mut Binder, table: &Table, side: Side, expression: &Expr, label: &str) -> Result<KeyPart> {
+    let [term] = binder.bind([expression], Some(side), Usage::AsWritten)?;
+    match term.bare_column() {
+        Some(place) => column_part(table, side, place),
+        None if term.operands().next().is_none() => {
+            Err(Error::usage(format!("the key {} names no column", words::quoted(label))))
+        }
+        None => plain_part(table, label.trim().to_owned(), term),
+    }
+}
+
+fn plain_part(table: &Table, label: String, term: Term) -> Result<KeyPart> {
+    if Family::of(&term.dtype) == Family::Nested { Err(nested_key(table, &label)) } else { Ok(KeyPart { label, term }) }
+}
+
+fn nested_key(table: &Table, label: &str) -> Error {
+    Error::usage(format!("{} holds lists or structs, which cannot be a key", words::quoted(label)))
+        .in_file(&table.source)
+        .help("export the field that you join on as a column of its own")
+}
+
+/// Moves the condition's plain equalities to the key, and returns what is left of it.
+fn split_condition(
+    binder: &mut Binder,
+    check: &Check,
+    tables: Sides<&Table>,
+    condition: &Expr,
+    keys: &mut Vec<Sides<KeyPart>>,
+) -> Result<Option<Condition>> {
+    let mut rest = Vec::new();
+    for conjunct in syntax::chain(condition, &BinaryOperator::And) {
+        // --nulls-equal and --normalize are about the key. In a condition, `=` stays SQL's.
+        if let Expr::BinaryOp { left, op: BinaryOperator::Eq, right } = conjunct
+            && !check.nulls_equal
+            && check.normalize.is_empty()
+            && let Some((operands, _)) = logic::across(binder, left, right)?
+        {
+            keys.push(Sides::try_from_fn(|side| {
+                computed_part(
+                    binder,
+                    tables[side],
+                    side,
+                    operands[side],
+                    &syntax::unqualified(operands[side]).to_string(),
+                )
+            })?);
+        } else {
+            rest.push(conjunct);
+        }
+    }
+    (!rest.is_empty()).then(|| Condition::new(binder, &rest)).transpose()
+}
+
+/// For `--normalize date`: learns from the whole column whether day or month comes first.
+fn settle_date_orders(view: &mut View) -> Result<Option<String>> {
+    let rules = &view.encoder.rules;
+    if !rules.iter().any(|rule| rule.cleaner.does(Cleaning::Date)) {
+        return Ok(None);
+    }
+    let start = || vec![(dates::Order::default(), None::<String>); rules.len()];
+    let seen = view.scan(Needs::default(), start, |seen, rows| {
+        for ((order, undecided), (cells, rule)) in seen.iter_mut().zip(rows.key.iter().zip(rules)) {
+            for row in 0..rows.len {
+                let Value::Bytes(text) = cells.get(row) else { continue };
+                let text = rule.cleaner.before_dates(str::from_utf8(text).unwrap_or_default());
+                match dates::parse(text.as_bytes()) {
+                    Some(dates::Spelled::Either { .. }) if undecided.as_deref().is_none_or(|least| *text < *least) => {
+                        *undecided = Some(text.into())
+                    }
+                    Some(spelled) => order.note(spelled),
+                    None => {}
+                }
+            }
+        }
+        Ok(())
+    })?;
+    let mut left_as_written = None;
+    for (part, rule) in view.encoder.rules.iter_mut().enumerate() {
+        seen.iter().for_each(|seen| rule.cleaner.date_order.merge(seen[part].0));
+        let undecided = seen.iter().filter_map(|seen| seen[part].1.clone()).min();
+        left_as_written = left_as_written.or(undecided.filter(|_| !rule.cleaner.date_order.is_settled()));
+    }
+    Ok(left_as_written)
+}

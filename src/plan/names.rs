@@ -1,0 +1,60 @@
+//! The parts of planning that need only the columns' names, which every engine shares.
+
+use crate::check::{Check, How, Side, Sides, keys};
+use crate::error::{Error, Result};
+use crate::source::Schema;
+use crate::words;
+
+/// The text of each part of the key, on each side.
+pub fn key_terms<'a>(check: &'a Check, schemas: Sides<&Schema>) -> Result<Vec<Sides<&'a str>>> {
+    let has = Sides::from_fn(|side| move |name: &str| schemas[side].has(name));
+    let mut pairs: Vec<_> = check.on.iter().flat_map(|text| keys::pairs(text, &has.left, &has.right)).collect();
+    let terms = Sides::from_fn(|side| {
+        check.input(side).on.iter().flat_map(|text| keys::terms(text, &has[side])).collect::<Vec<_>>()
+    });
+    if terms.left.len() != terms.right.len() {
+        let left = words::count(terms.left.len() as u64, "column");
+        return Err(Error::usage(format!("--left-on names {left} but --right-on names {}", terms.right.len()))
+            .help("they pair up in order"));
+    }
+    pairs.extend(terms.left.into_iter().zip(terms.right));
+    if pairs.is_empty() && check.condition.is_none() && check.how != How::Cross {
+        let shared: Vec<_> =
+            schemas.left.columns.iter().map(|column| &column.name).filter(|name| schemas.right.has(name)).collect();
+        let error = Error::usage("no key was given");
+        return Err(match shared.first() {
+            Some(_) => error
+                .detail(format!("both sides have {}", words::names(shared, 20)))
+                .help("name the key with --on COLUMN"),
+            None => {
+                error.detail("the sides share no column name").help("pair two columns with --on left_name=right_name")
+            }
+        });
+    }
+    Ok(pairs.into_iter().map(|(left, right)| Sides { left, right }).collect())
+}
+
+/// Whether a term that names no column was meant as SQL, and not as a misspelt name.
+pub fn looks_computed(term: &str) -> bool {
+    let is_call =
+        term.split_once('(').is_some_and(|(name, _)| !name.ends_with(' ')) || term.to_lowercase().starts_with("case ");
+    is_call || term.contains(['\'', '"', '|', '+', '*', '`']) || term.contains("::")
+}
+
+/// The side and the column name of a `--sum`.
+pub fn summed<'a>(text: &'a str, schemas: Sides<&Schema>) -> (Side, &'a str) {
+    let prefixed = Side::BOTH.into_iter().find_map(|side| Some((side, text.strip_prefix(&format!("{side}:"))?)));
+    prefixed.filter(|_| !schemas.left.has(text)).unwrap_or((Side::Left, text))
+}
+
+/// The columns that both sides have, leaving out those that are joined to each other.
+pub fn clashing_columns(schemas: Sides<&Schema>, labels: Sides<&[String]>) -> Vec<String> {
+    let is_joined = |name: &str| {
+        let pairs = labels.left.iter().zip(labels.right);
+        pairs
+            .into_iter()
+            .any(|(left, right)| left == name && schemas.right.candidates(name) == schemas.right.candidates(right))
+    };
+    let names = schemas.left.columns.iter().map(|column| &column.name);
+    names.filter(|name| !name.is_empty() && schemas.right.has(name) && !is_joined(name)).cloned().collect()
+}

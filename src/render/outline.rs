@@ -1,0 +1,301 @@
+//! What a report for people says, and in which order. The terminal and Markdown each give it a look.
+
+use crate::check::{Dialect, How, Side};
+use crate::diagnose::Excerpt;
+use crate::report::{CheckReport, Counts, Report, SideReport, Verdict};
+use crate::rules::{Finding, Severity};
+use crate::source::Reading;
+use crate::words::{self, number};
+
+const BAR_WIDTH: u64 = 24;
+
+/// Text here is as the user wrote it. Each renderer makes it safe in its own way.
+pub enum Block {
+    Title(String),
+    Line(String),
+    Gap,
+    Grid(Grid),
+    Finding(Severity, &'static str, String),
+    /// A labelled sentence under a finding.
+    Note(&'static str, String),
+    /// Rows of the user's table, under a finding.
+    Rows(Grid),
+    Code(Dialect, String),
+    Verdict(Verdict, String),
+}
+
+#[derive(Default)]
+pub struct Grid {
+    pub header: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+    /// For each column, `<` or `>` for its alignment, or `v` if it holds verdicts.
+    pub layout: String,
+}
+
+fn grid<const N: usize>(layout: &str, header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> Block {
+    Block::Grid(Grid {
+        header: header.map(str::to_owned).into(),
+        rows: rows.into_iter().map(Vec::from).collect(),
+        layout: layout.to_owned(),
+    })
+}
+
+/// A cell in a grid, in quotes if it could be mistaken for another without them.
+fn cell(value: &Option<String>) -> String {
+    match value {
+        None => "(null)".to_owned(),
+        Some(text) if text.is_empty() || text.trim() != text || text == "(null)" => format!("\"{text}\""),
+        Some(text) => text.clone(),
+    }
+}
+
+pub fn of_report(report: &Report) -> Vec<Block> {
+    if let [only] = &report.checks[..] {
+        return of_check(only);
+    }
+    let rows = report.checks.iter().map(|check| {
+        let (rows, fanout) = (check.rows(check.how).map(number), check.fanout(check.how).map(words::fanout));
+        [
+            check.name.clone(),
+            check.how.to_string(),
+            rows.unwrap_or_default(),
+            fanout.unwrap_or_default(),
+            check.verdict.word().to_owned(),
+        ]
+    });
+    let mut blocks = vec![grid("<<>>v", ["check", "join", "rows", "fan-out", "verdict"], rows), Block::Gap];
+    for check in report.checks.iter().filter(|check| check.verdict != Verdict::Pass) {
+        blocks.extend(of_check(check).into_iter().chain([Block::Gap]));
+    }
+    blocks.push(overall(report));
+    blocks
+}
+
+pub fn overall(report: &Report) -> Block {
+    let outcomes = [
+        (Verdict::Error, "could not be made"),
+        (Verdict::Fail, "failed"),
+        (Verdict::Warn, "warned"),
+        (Verdict::Pass, "passed"),
+    ];
+    let tally = outcomes.into_iter().filter_map(|(verdict, outcome)| {
+        let count = report.checks.iter().filter(|check| check.verdict == verdict).count();
+        (count > 0).then(|| format!("{count} {outcome}"))
+    });
+    Block::Verdict(
+        report.verdict,
+        format!("of {}, {}.", words::count(report.checks.len() as u64, "check"), words::list(tally, 4)),
+    )
+}
+
+pub fn of_check(check: &CheckReport) -> Vec<Block> {
+    let Some(counts) = &check.counts else {
+        let problem = check.error.iter().flat_map(|problem| {
+            [Block::Note("why", problem.message.clone())]
+                .into_iter()
+                .chain(problem.help.clone().map(|help| Block::Note("help", help)))
+        });
+        return [Block::Verdict(check.verdict, format!("{}: {}", check.name, check.summary))]
+            .into_iter()
+            .chain(problem)
+            .collect();
+    };
+    let mut blocks = heading(check, counts);
+    blocks.extend([Block::Gap, sides(counts), Block::Gap, joins(check.how, counts), Block::Gap]);
+    let base = counts.side(check.how.base());
+    let multiplies = check.how.multiplies() && base.multiplied_rows > 0;
+    let is_explained = Side::BOTH.iter().any(|&side| counts.side(side).duplicates.is_some());
+    if (multiplies || is_explained) && !counts.top_keys.is_empty() {
+        blocks.extend([worst_keys(counts), Block::Gap]);
+    }
+    if multiplies {
+        blocks.extend([partners(check.how.base(), base), Block::Gap]);
+    }
+    if !counts.sums.is_empty() {
+        blocks.extend([sums(counts), Block::Gap]);
+    }
+    let mut explained = Vec::new();
+    for finding in &check.findings {
+        let notes = notes(finding, counts, &mut explained);
+        let gap = (!notes.is_empty()).then_some(Block::Gap);
+        blocks.extend(
+            [Block::Finding(finding.severity, finding.rule, finding.message.clone())]
+                .into_iter()
+                .chain(notes)
+                .chain(gap),
+        );
+    }
+    for side in Side::BOTH {
+        let exported = counts.side(side).exported.as_ref();
+        blocks.extend(exported.map(|export| {
+            Block::Line(format!("Wrote {} to {}.", words::count(export.rows, &format!("{side} row")), export.file))
+        }));
+    }
+    if !counts.not_checked.is_empty() {
+        blocks.push(Block::Line(format!("Not checked on Spark: {}.", counts.not_checked.join(", "))));
+    }
+    blocks.extend([Block::Gap, Block::Verdict(check.verdict, check.summary.clone())]);
+    blocks
+}
+
+fn heading(check: &CheckReport, counts: &Counts) -> Vec<Block> {
+    let pairs = counts.left.key.iter().zip(&counts.right.key);
+    let key: Vec<_> =
+        pairs.map(|(left, right)| if left == right { left.clone() } else { format!("{left}={right}") }).collect();
+    let on = if key.is_empty() { String::new() } else { format!(" on {} ({})", key.join(", "), counts.relationship) };
+    let mut blocks = vec![Block::Title(format!("{}: {} join{on}", check.name, check.how))];
+    blocks.extend(counts.condition.iter().map(|condition| Block::Line(format!("Condition: {condition}"))));
+    let mut readings = Vec::new();
+    for side in Side::BOTH {
+        let own = counts.side(side);
+        blocks.extend(
+            own.filter.iter().map(|filter| Block::Line(format!("{} filter: {filter}", side.pick("Left", "Right")))),
+        );
+        readings.extend(
+            own.input
+                .as_ref()
+                .map(detected)
+                .filter(|detected| !detected.is_empty())
+                .map(|detected| format!("{side}: {}", detected.join(", "))),
+        );
+    }
+    blocks.extend((!readings.is_empty()).then(|| Block::Line(format!("Read {}.", readings.join("; ")))));
+    blocks
+}
+
+/// What was found that is not the plain default.
+fn detected(reading: &Reading) -> Vec<String> {
+    let separator = |separator| match separator {
+        '\t' => "tab-separated".to_owned(),
+        other => format!("separator \"{other}\""),
+    };
+    let found = [
+        (reading.files > 1).then(|| words::count(reading.files, "file")),
+        reading.compression.map(str::to_owned),
+        reading.sheet.as_ref().map(|sheet| format!("sheet {}", words::quoted(sheet))),
+        reading
+            .encoding
+            .map(|encoding| format!("{encoding}{}", if reading.encoding_guessed { " (guessed)" } else { "" })),
+        reading.delimiter.map(separator),
+        reading.space_after_delimiter.then(|| "a space after each separator".to_owned()),
+        reading.trailing_delimiter.then(|| "a trailing separator".to_owned()),
+        reading.skipped_lines.map(|lines| format!("{} skipped above the header", words::count(lines, "line"))),
+    ];
+    found.into_iter().flatten().collect()
+}
+
+fn sides(counts: &Counts) -> Block {
+    let is_filtered = counts.left.filter.is_some() || counts.right.filter.is_some();
+    let has_partners = counts.joins.len() > 1;
+    let duplicates = |side: &SideReport| match (side.duplicate_keys?, side.duplicate_rows?) {
+        (0, _) => Some("0".to_owned()),
+        (keys, rows) => Some(format!("{} ({} rows)", number(keys), number(rows))),
+    };
+    let figures: [(&str, &dyn Fn(&SideReport) -> Option<String>); 7] = [
+        ("rows read", &|side| is_filtered.then(|| number(side.rows_read))),
+        (if is_filtered { "rows kept" } else { "rows" }, &|side| Some(number(side.rows))),
+        ("distinct keys", &|side| side.distinct_keys.map(number)),
+        ("duplicate keys", &duplicates),
+        ("most rows on a key", &|side| side.max_rows_per_key.map(number)),
+        ("null keys", &|side| side.null_key_rows.map(number)),
+        ("unmatched rows", &|side| has_partners.then(|| number(side.unmatched_rows))),
+    ];
+    let rows = figures
+        .into_iter()
+        .filter_map(|(label, figure)| Some([label.to_owned(), figure(&counts.left)?, figure(&counts.right)?]));
+    grid("<>>", ["", &format!("left: {}", counts.left.source), &format!("right: {}", counts.right.source)], rows)
+}
+
+fn joins(gated: How, counts: &Counts) -> Block {
+    let rows = counts.joins.iter().map(|(&how, join)| {
+        let mark = if how == gated { "← gated" } else { "" };
+        [
+            how.to_string(),
+            number(join.rows),
+            words::fanout(join.fanout),
+            join.verdict.word().to_owned(),
+            mark.to_owned(),
+        ]
+    });
+    grid("<>>v<", ["join", "rows", "fan-out", "verdict", ""], rows)
+}
+
+fn worst_keys(counts: &Counts) -> Block {
+    let rows = counts.top_keys.iter().map(|key| {
+        let parts: Vec<_> = key.key.iter().map(cell).collect();
+        [
+            parts.join(", "),
+            number(key.left_rows),
+            "×".to_owned(),
+            number(key.right_rows),
+            "=".to_owned(),
+            number(key.output_rows),
+        ]
+    });
+    grid("<><><>", ["worst keys", "left", "×", "right", "=", "output"], rows)
+}
+
+fn partners(side: Side, base: &SideReport) -> Block {
+    let most = base.partners.iter().map(|band| band.rows).max().unwrap_or(1);
+    let rows = base.partners.iter().filter(|band| band.rows > 0).map(|band| {
+        let bar = (u128::from(band.rows) * u128::from(BAR_WIDTH) / u128::from(most)) as usize;
+        [band.partners.replace('-', "–"), number(band.rows), if bar == 0 { "▏".to_owned() } else { "█".repeat(bar) }]
+    });
+    grid("<><", ["partners", &format!("{side} rows"), ""], rows)
+}
+
+fn sums(counts: &Counts) -> Block {
+    let rows = counts.sums.iter().map(|sum| {
+        let total = |total: &Option<String>| total.as_deref().map_or("<redacted>".to_owned(), words::grouped);
+        let name = format!("{}{}", sum.side.pick("", "right:"), sum.column);
+        [name, total(&sum.before), total(&sum.after), total(&sum.double_counted), total(&sum.lost)]
+    });
+    grid("<>>>>", ["sum of", "before", "after", "double counted", "lost"], rows)
+}
+
+fn excerpt(excerpt: &Excerpt, files: &[String]) -> Block {
+    let header: Vec<_> =
+        (!files.is_empty()).then(|| "(file)".to_owned()).into_iter().chain(excerpt.columns.iter().cloned()).collect();
+    let row =
+        |(index, row): (usize, &Vec<_>)| files.get(index).cloned().into_iter().chain(row.iter().map(cell)).collect();
+    Block::Rows(Grid {
+        layout: "<".repeat(header.len()),
+        header,
+        rows: excerpt.rows.iter().enumerate().map(row).collect(),
+    })
+}
+
+/// The cause and the fix go under the first finding that each side's duplicates lead to.
+fn notes(finding: &Finding, counts: &Counts, explained: &mut Vec<Side>) -> Vec<Block> {
+    let mut blocks = Vec::new();
+    if let Some(side) = finding.side.filter(|side| finding.is_about_duplicates() && !explained.contains(side)) {
+        explained.push(side);
+        if let Some(duplicates) = &counts.side(side).duplicates {
+            blocks.push(Block::Note("why", duplicates.cause.clone()));
+            blocks.extend(duplicates.example.iter().map(|example| excerpt(&example.excerpt, &example.files)));
+            blocks.extend([
+                Block::Note("fix", duplicates.fix.advice.clone()),
+                Block::Code(duplicates.fix.dialect, duplicates.fix.snippet.clone()),
+            ]);
+        }
+        if let Some(overlap) = &counts.side(side).overlap {
+            blocks.extend([
+                Block::Note("why", format!("Rows of the {side} side overlap. This {} row", side.other())),
+                excerpt(&overlap.row, &[]),
+                Block::Note(
+                    "",
+                    format!("meets the condition with {}:", words::count(overlap.partner_rows, &format!("{side} row"))),
+                ),
+                excerpt(&overlap.partners, &[]),
+                Block::Note(
+                    "fix",
+                    format!("Mend the {side} rows so that they do not overlap, or tighten the condition."),
+                ),
+            ]);
+        }
+    }
+    if finding.severity > Severity::Info || finding.rule == "skew" {
+        blocks.push(Block::Note("help", finding.help.clone()));
+    }
+    blocks
+}

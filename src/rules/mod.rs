@@ -1,0 +1,153 @@
+//! One file for each rule: facts in, findings out.
+
+use serde::{Deserialize, Serialize};
+
+use crate::check::{Check, Level, Side};
+use crate::diagnose::Diagnosis;
+use crate::error::{Error, Result};
+use crate::forecast::Gate;
+use crate::words;
+
+/// Declares each rule's module and lists it, in the order that findings of equal severity appear.
+macro_rules! rules {
+    ($($module:ident),+ $(,)?) => {
+        $(mod $module;)+
+        const RULES: &[Rule] = &[$($module::RULE),+];
+    };
+}
+
+rules! {
+    fan_out, relationship, too_many_rows, latent_duplicates, no_matches, empty_table, near_miss_keys, placeholder_keys,
+    ambiguous_dates, guessed_encoding, null_keys, type_mismatch, ragged_rows, empty_rows, schema_drift, non_numeric_sum,
+    unmatched_rows, skew, column_clash,
+}
+
+struct Rule {
+    id: &'static str,
+    find: fn(&Gate, &Diagnosis) -> Vec<Finding>,
+    /// The rule's page, for `--explain` and `docs/rules.md`.
+    when: &'static str,
+    why: &'static str,
+    example: &'static str,
+    fix: &'static str,
+}
+
+/// How much a finding matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Severity {
+    /// Worth knowing. It leaves the verdict alone.
+    Info,
+    /// It makes the verdict `warn`.
+    Warning,
+    /// It makes the verdict `fail`.
+    Error,
+}
+
+/// What one rule has to say.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The rule's id, such as `fan-out`.
+    pub rule: &'static str,
+    /// How much it matters.
+    pub severity: Severity,
+    /// What happens, in plain words.
+    pub message: String,
+    /// What to do about it.
+    pub help: String,
+    /// The side that causes it, where one does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) side: Option<Side>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) baseline: Option<BeforeAndAfter>,
+}
+
+/// A finding's rate in the baseline, if it was there, and now.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct BeforeAndAfter {
+    pub before: Option<f64>,
+    pub after: f64,
+}
+
+impl Severity {
+    fn finding(self, message: impl Into<String>, help: impl Into<String>) -> Finding {
+        Finding { rule: "", severity: self, message: message.into(), help: help.into(), side: None, baseline: None }
+    }
+
+    pub(crate) fn word(self) -> &'static str {
+        match self {
+            Self::Info => "info",
+            Self::Warning => "warning",
+            Self::Error => "error",
+        }
+    }
+}
+
+impl Finding {
+    /// Whether its side's duplicate keys or overlapping rows explain it.
+    pub(crate) fn is_about_duplicates(&self) -> bool {
+        [fan_out::RULE.id, relationship::RULE.id, latent_duplicates::RULE.id].contains(&self.rule)
+    }
+
+    fn on(self, side: Side) -> Self {
+        Self { side: Some(side), ..self }
+    }
+}
+
+/// The findings of a rule that looks at each side alone.
+fn each_side(find: impl Fn(Side) -> Option<Finding>) -> Vec<Finding> {
+    Side::BOTH.into_iter().filter_map(|side| Some(find(side)?.on(side))).collect()
+}
+
+/// `line 3, line 9 and 40 more`.
+fn places(odd: &crate::source::OddRows) -> String {
+    let more = odd.rows - odd.places.len() as u64;
+    words::list(
+        odd.places.iter().cloned().chain((more > 0).then(|| format!("{} more", words::number(more)))),
+        usize::MAX,
+    )
+}
+
+/// Every rule's findings, at the levels that the check sets.
+pub fn apply(gate: &Gate, diagnosis: &Diagnosis) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for rule in RULES {
+        let severity = match gate.check.level_of(rule.id) {
+            Some(Level::Off) => continue,
+            Some(Level::Info) => Some(Severity::Info),
+            Some(Level::Warning) => Some(Severity::Warning),
+            Some(Level::Error) => Some(Severity::Error),
+            None => None,
+        };
+        let named =
+            |finding: Finding| Finding { rule: rule.id, severity: severity.unwrap_or(finding.severity), ..finding };
+        findings.extend((rule.find)(gate, diagnosis).into_iter().map(named));
+    }
+    findings
+}
+
+/// The id of every rule.
+pub fn rule_ids() -> impl Iterator<Item = &'static str> {
+    RULES.iter().map(|rule| rule.id)
+}
+
+/// A rule's page in Markdown: when it fires, why that hurts, an example and the fix.
+pub fn explain(id: &str) -> Result<String> {
+    let Some(Rule { id, when, why, example, fix, .. }) = RULES.iter().find(|rule| rule.id == id) else {
+        let help = words::nearest(id, rule_ids()).map_or_else(
+            || format!("the rules are {}", words::list(rule_ids().map(str::to_owned), usize::MAX)),
+            |nearest| format!("did you mean {nearest}?"),
+        );
+        return Err(Error::usage(format!("there is no rule {}", words::quoted(id))).help(help));
+    };
+    let sections = [("When", when), ("Why it matters", why), ("Example", example), ("Fix", fix)];
+    Ok(sections.iter().fold(format!("## {id}\n"), |page, (title, text)| {
+        format!("{page}\n{}\n", words::wrap(&format!("**{title}.** {text}"), 80).join("\n"))
+    }))
+}
+
+pub fn validate(check: &Check) -> Result<()> {
+    check.rules.iter().try_for_each(|(id, _)| explain(id).map(drop))
+}

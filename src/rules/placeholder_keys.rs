@@ -1,0 +1,36 @@
+use super::{Finding, Rule, Severity};
+use crate::words;
+use crate::diagnose::Diagnosis;
+use crate::forecast::Gate;
+
+pub const RULE: Rule = Rule {
+    id: "placeholder-keys",
+    find,
+    when: "A warning when a key such as `N/A`, `NULL`, `unknown`, `-1` or `9999-12-31` is on both sides and \
+        multiplies base rows.",
+    why: "A placeholder means \"no value\", but a join treats it as one and pairs every such row with every \
+        other.",
+    example: "300 orders and 200 customers have the id `unknown`, which adds 60,000 rows that mean nothing.",
+    fix: "Turn the placeholder into a null before the join. `--null-values` does so for text, and a filter \
+        does for typed columns.",
+};
+
+fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
+    let keys: Vec<_> = gate.census.placeholder_keys.iter().filter(|key| gate.how.multiplies() && key.rows(gate.base().other()) > 1).collect();
+    let Some(worst) = keys.first() else { return Vec::new() };
+    let mut message = format!(
+        "The key {} looks like a placeholder for no value, and its {} × {} rows join to {}.",
+        words::key(&worst.key),
+        words::number(worst.left_rows),
+        words::number(worst.right_rows),
+        words::number(worst.output_rows),
+    );
+    if keys.len() > 1 {
+        message += &format!(" Likewise {}.", words::list(keys[1..].iter().map(|other| words::key(&other.key)), 3));
+    }
+    let flag = match &worst.key[..] {
+        [Some(text)] if !gate.check.redact => format!("--null-values {}", words::shell(text)),
+        _ => "--null-values".to_owned(),
+    };
+    vec![Severity::Warning.finding(message, format!("Make it null in the pipeline, and check that with {flag} or a filter."))]
+}

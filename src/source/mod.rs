@@ -1,0 +1,121 @@
+//! A path becomes a stream of batches of polars columns, holding only the columns asked for.
+
+mod arrow;
+mod blob;
+mod format;
+mod json;
+pub mod locate;
+mod notes;
+mod parquet;
+mod part;
+mod scan;
+mod schema;
+mod text;
+mod workbook;
+
+use std::sync::Arc;
+
+pub use notes::{Notes, OddRows, Reading};
+pub use part::{Column, Wanted};
+pub use scan::Batch;
+pub use schema::Schema;
+pub use text::header::Hints;
+
+use self::blob::Spool;
+use self::part::Part;
+use self::schema::Origin;
+use crate::check::{Check, InputFormat, Side};
+use crate::error::{Error, Result};
+use crate::system::progress::Progress;
+use crate::system::workers;
+use crate::{limits, words};
+
+/// One side's files, which can be scanned any number of times.
+pub struct Table {
+    /// The path as the user gave it.
+    pub source: String,
+    pub schema: Schema,
+    parts: Vec<(Part, Vec<Origin>)>,
+    /// How files differ from the first one, each with the number of files that do.
+    drift: Vec<(String, u64)>,
+    null_values: Vec<String>,
+    pub progress: Arc<Progress>,
+}
+
+impl Table {
+    pub fn open(check: &Check, side: Side, hints: &Hints, progress: &Arc<Progress>) -> Result<Self> {
+        let input = check.input(side);
+        let source = if input.is_stdin() { "standard input".to_owned() } else { input.source() };
+        let files = locate::files(input, &check.folder, check.redact).map_err(|error| error.in_file(&source))?;
+        let spool = Spool::default();
+        let opened = workers::map(workers::threads(), files.into_iter(), |file| {
+            let name = file.name.clone();
+            workers::guarded(|| Part::open(file, input, hints, &spool)).map_err(|error| error.in_file(&name))
+        })?;
+        let opened: Vec<_> = opened.into_iter().flatten().collect();
+        if opened.is_empty() {
+            return Err(Error::input("is empty: it has no header and no rows")
+                .in_file(&source)
+                .help("check the step that writes it"));
+        }
+        let drift = notes::drift(&opened);
+        let (mut schema, mut parts) = (Schema::default(), Vec::<(Part, _)>::new());
+        for (part, columns) in opened {
+            // Records of JSON may each have other fields. A file of another format with no column in common is no part.
+            if let Some((first, _)) = parts.first().filter(|_| part.format != InputFormat::Json)
+                && !columns.iter().any(|column| schema.has(&column.name))
+            {
+                return Err(Error::input(format!(
+                    "shares no column with {}, so they are not one table",
+                    words::quoted(&first.file.name)
+                ))
+                .in_file(&part.file.name)
+                .help("pick the table's files with a quoted glob, or pass --no-header if they have no header"));
+            }
+            let origins = schema.add(columns, &part.file.folders);
+            parts.push((part, origins));
+        }
+        if schema.columns.len() > limits::COLUMNS {
+            return Err(limits::too_many_columns().in_file(&source));
+        }
+        Ok(Self { source, schema, parts, drift, null_values: input.null_values.clone(), progress: progress.clone() })
+    }
+
+    /// The column that the user means by a name.
+    pub fn find(&self, name: &str) -> Result<usize> {
+        self.schema.find(name).map_err(|error| {
+            let error = error.in_file(&self.source);
+            match self.parts[0].0.text().and_then(|text| text.likelier_header) {
+                Some(line) => error.help(format!("if the header is on line {line}, pass --skip-rows {}", line - 1)),
+                None => error,
+            }
+        })
+    }
+
+    pub fn column(&self, place: usize) -> &Column {
+        &self.schema.columns[place]
+    }
+
+    pub fn all_columns(&self) -> Vec<usize> {
+        (0..self.schema.columns.len()).collect()
+    }
+
+    /// Whether all its cells are text, where an empty one is null.
+    pub fn is_text(&self) -> bool {
+        self.parts.iter().all(|(part, _)| part.text().is_some())
+    }
+
+    pub fn part_name(&self, part: usize) -> &str {
+        &self.parts[part].0.file.name
+    }
+
+    pub fn stored_bytes(&self) -> u64 {
+        self.parts.iter().map(|(part, _)| part.stored_bytes()).sum()
+    }
+
+    /// After a scan met bytes that are not UTF-8: true if some file is in another encoding, so that a new scan can succeed.
+    pub fn reconsider_encodings(&self) -> Result<bool> {
+        let reconsider = |(part, _): &(Part, _)| part.text().map_or(Ok(false), |file| file.text.reconsider());
+        Ok(workers::map(workers::threads(), self.parts.iter(), reconsider)?.contains(&true))
+    }
+}

@@ -1,0 +1,137 @@
+//! One file of a table, and what every format's reader has in common.
+
+use polars::prelude::{DataType, Series};
+
+use super::blob::{Blob, Spool};
+use super::format::{self, Unwrapped};
+use super::locate::Located;
+use super::text::decoded::Decoded;
+use super::text::header::Hints;
+use super::text::{Block, Overrides, TextFile};
+use super::{arrow, json, parquet, workbook};
+use crate::check::{Input, InputFormat};
+use crate::error::{ErrorKind, Result};
+use crate::limits;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Column {
+    pub name: String,
+    pub dtype: DataType,
+    /// JSON lists or objects, which are kept as text but cannot be keys.
+    pub holds_json: bool,
+}
+
+impl Column {
+    pub fn new(name: String, dtype: DataType) -> Self {
+        Self { name, dtype, holds_json: false }
+    }
+
+    pub fn text(name: String) -> Self {
+        Self::new(name, DataType::String)
+    }
+}
+
+/// Columns by place: those to read for every row, and those to read for chosen rows.
+#[derive(Clone, Debug, Default)]
+pub struct Wanted {
+    pub columns: Vec<usize>,
+    pub more: Vec<usize>,
+}
+
+/// Reads [`Wanted::more`] for some ascending rows of a batch, of which there is at least one.
+pub type More<'a> = &'a dyn Fn(&[u32]) -> Result<Vec<Series>>;
+
+/// Takes a batch: its length, its columns and the way to more.
+pub type Deliver<'a> = &'a mut dyn FnMut(usize, Vec<Series>, More) -> Result<()>;
+
+/// A stretch of a file that one thread turns into one batch.
+pub trait Piece: Send {
+    /// Its share of the file, for progress.
+    fn stored_bytes(&self) -> u64;
+
+    fn read(self: Box<Self>, wanted: &Wanted, buffers: &mut Block, deliver: Deliver) -> Result<()>;
+}
+
+pub type Pieces<'a> = Box<dyn Iterator<Item = Result<Box<dyn Piece + 'a>>> + Send + 'a>;
+
+pub enum Body {
+    Text(Box<TextFile>),
+    Parquet(Blob),
+    Arrow(Blob),
+}
+
+pub struct Part {
+    pub file: Located,
+    pub format: InputFormat,
+    pub wrapper: Option<&'static str>,
+    pub sheet: Option<String>,
+    /// A JSON file's own encoding, and whether it was guessed: its body is UTF-8.
+    pub json_encoding: Option<(&'static encoding_rs::Encoding, bool)>,
+    pub body: Body,
+}
+
+impl Part {
+    /// The part and its columns, or nothing if the file is empty.
+    pub fn open(file: Located, input: &Input, hints: &Hints, spool: &Spool) -> Result<Option<(Self, Vec<Column>)>> {
+        let Unwrapped { content, format, wrapper } = format::unwrap(&file, input, spool)?;
+        let (mut sheet, mut json_encoding) = (None, None);
+        let delimited = |text, separator| -> Result<_> {
+            let overrides = Overrides { separator, skip_rows: input.skip_rows, no_header: input.no_header };
+            let opened = TextFile::open(text, input, hints, overrides)?;
+            Ok(opened.map(|(text, names)| (Body::Text(Box::new(text)), names.into_iter().map(Column::text).collect())))
+        };
+        let opened: Option<(Body, Vec<Column>)> = match format {
+            InputFormat::Csv => delimited(Decoded::new(content, input.encoding.as_deref())?, input.delimiter)?,
+            InputFormat::Parquet => Some((Body::Parquet(content.blob.clone()), parquet::columns(&content.blob)?)),
+            InputFormat::Arrow => Some((Body::Arrow(content.blob.clone()), arrow::columns(&content.blob)?)),
+            InputFormat::Workbook => {
+                let (text, name) = workbook::convert(&content.blob, input.sheet.as_deref(), spool)?;
+                sheet = Some(name);
+                delimited(Decoded::utf8(text.into()), Some(b','))?
+            }
+            InputFormat::Json => {
+                let text = Decoded::new(content, input.encoding.as_deref())?;
+                let (rows, fields) = match json::convert(&text, spool) {
+                    Err(error) if error.kind() == ErrorKind::Encoding && text.reconsider()? => {
+                        json::convert(&text, spool)?
+                    }
+                    converted => converted?,
+                };
+                json_encoding = Some((text.encoding(), text.is_guessed()));
+                let column = |(name, holds_json)| Column { holds_json, ..Column::text(name) };
+                let has_rows = rows.text.stored_bytes() > 0;
+                has_rows.then(|| {
+                    (Body::Text(Box::new(rows)), fields.names.into_iter().zip(fields.nested).map(column).collect())
+                })
+            }
+        };
+        let Some((body, columns)) = opened else { return Ok(None) };
+        if columns.len() > limits::COLUMNS {
+            return Err(limits::too_many_columns());
+        }
+        Ok(Some((Self { file, format, wrapper, sheet, json_encoding, body }, columns)))
+    }
+
+    pub fn text(&self) -> Option<&TextFile> {
+        if let Body::Text(text) = &self.body { Some(text) } else { None }
+    }
+
+    pub fn stored_bytes(&self) -> u64 {
+        match &self.body {
+            Body::Text(file) => file.text.stored_bytes(),
+            Body::Parquet(blob) | Body::Arrow(blob) => blob.len(),
+        }
+    }
+
+    pub fn pieces(&self, wanted: &Wanted) -> Result<Pieces<'_>> {
+        match &self.body {
+            Body::Text(text) => text.pieces(),
+            Body::Parquet(blob) => {
+                Ok(Box::new(parquet::pieces(blob)?.map(|piece| piece.map(|piece| piece as Box<dyn Piece>))))
+            }
+            Body::Arrow(blob) => {
+                Ok(Box::new(arrow::pieces(blob, wanted)?.map(|piece| piece.map(|piece| piece as Box<dyn Piece>))))
+            }
+        }
+    }
+}

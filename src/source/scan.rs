@@ -1,0 +1,164 @@
+//! One pass over a table, on all cores.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use polars::prelude::{DataType, Series};
+
+use super::Table;
+use super::part::{More, Pieces, Wanted};
+use super::schema::Origin;
+use super::text::Block;
+use crate::cell::{Cells, Family, Value, text_column};
+use crate::error::{ErrorKind, Result};
+use crate::system::workers::{self, Turnstile};
+
+/// Some consecutive rows of one file.
+pub struct Batch<'a> {
+    pub rows: usize,
+    /// The columns of [`Wanted::columns`], each of the table's type for it.
+    pub columns: Vec<Series>,
+    pub part: usize,
+    pub more: More<'a>,
+}
+
+impl Table {
+    /// Hands each batch to `visit` on some thread, and returns every thread's state.
+    pub fn scan<State: Send>(
+        &self,
+        wanted: &Wanted,
+        start: impl Fn() -> State + Sync,
+        visit: impl Fn(&mut State, Batch) -> Result<()> + Sync,
+    ) -> Result<Vec<State>> {
+        self.each_piece(wanted, &AtomicBool::new(false), start, |state, _, read| read(&mut |batch| visit(state, batch)))
+    }
+
+    /// Runs `map` on each batch in parallel, and `fold` on the results in the table's order until it returns false.
+    pub fn scan_in_order<Mapped>(
+        &self,
+        wanted: &Wanted,
+        parallel: bool,
+        map: impl Fn(Batch) -> Result<Mapped> + Sync,
+        fold: impl FnMut(Mapped) -> Result<bool> + Send,
+    ) -> Result<()> {
+        let (fold, stop) = (Turnstile::new(fold), AtomicBool::new(false));
+        self.each_piece(
+            wanted,
+            &stop,
+            || (),
+            |(), number, read| {
+                let turn = fold.turn(number);
+                read(&mut |batch| {
+                    if !parallel {
+                        turn.with(|_| ());
+                    }
+                    let mapped = map(batch)?;
+                    turn.with(|fold| {
+                        stop.fetch_or(!stop.load(Relaxed) && !fold(mapped)?, Relaxed);
+                        Ok(())
+                    })
+                })
+            },
+        )?;
+        Ok(())
+    }
+
+    fn each_piece<State: Send>(
+        &self,
+        wanted: &Wanted,
+        stop: &AtomicBool,
+        start: impl Fn() -> State + Sync,
+        work: impl Fn(
+            &mut State,
+            usize,
+            Box<dyn FnOnce(&mut dyn FnMut(Batch) -> Result<()>) -> Result<()> + '_>,
+        ) -> Result<()>
+        + Sync,
+    ) -> Result<Vec<State>> {
+        self.progress.begin(&format!("reading {}", self.source), self.stored_bytes());
+        let mut pieces = self.parts.iter().enumerate().flat_map(|(index, (part, origins))| {
+            let own = |places: &[usize]| {
+                let own = places.iter().filter_map(|&place| {
+                    if let Some(Origin::Own(own)) = origins.get(place) { Some(*own) } else { None }
+                });
+                own.collect()
+            };
+            let own = Arc::new(Wanted { columns: own(&wanted.columns), more: own(&wanted.more) });
+            let mut pieces: Pieces =
+                workers::guarded(|| part.pieces(&own)).unwrap_or_else(|error| Box::new(std::iter::once(Err(error))));
+            std::iter::from_fn(move || workers::guarded(|| pieces.next().transpose()).transpose())
+                .map(move |piece| Ok((index, own.clone(), piece.map_err(|error| error.in_file(&part.file.name))?)))
+        });
+        // Checked before a piece is drawn: one that is drawn must be read, since later blocks wait for it.
+        let pieces = std::iter::from_fn(|| if stop.load(Relaxed) { None } else { pieces.next() });
+        let states = workers::run(
+            workers::threads(),
+            pieces,
+            || (start(), Block::default()),
+            |(state, buffers), number, (part, own, piece)| {
+                self.progress.advance(piece.stored_bytes());
+                let read = |visit: &mut dyn FnMut(Batch) -> Result<()>| {
+                    piece.read(&own, buffers, &mut |rows, columns, more| {
+                        let more = |picked: &[u32]| self.complete(part, &wanted.more, picked.len(), more(picked)?);
+                        let columns = self.complete(part, &wanted.columns, rows, columns)?;
+                        if rows == 0 { Ok(()) } else { visit(Batch { rows, columns, part, more: &more }) }
+                    })
+                };
+                let done = workers::guarded(|| work(state, number, Box::new(read)));
+                done.map_err(|error| {
+                    if error.kind() == ErrorKind::Output { error } else { error.in_file(self.part_name(part)) }
+                })
+            },
+        )?;
+        Ok(states.into_iter().map(|(state, _)| state).collect())
+    }
+
+    /// Adds the columns that a file lacks or has in its folders' names, and gives each the table's type.
+    fn complete(&self, part: usize, places: &[usize], rows: usize, own: Vec<Series>) -> Result<Vec<Series>> {
+        let origins = &self.parts[part].1;
+        let mut own = own.into_iter();
+        let column = |&place: &usize| {
+            let dtype = &self.column(place).dtype;
+            let column = match origins.get(place) {
+                Some(Origin::Own(_)) => own.next(),
+                Some(Origin::Folder(value)) => Some(text_column(std::iter::repeat_n(value.as_ref(), rows))),
+                _ => None,
+            };
+            let column = column.unwrap_or_else(|| Series::full_null("".into(), rows, dtype));
+            self.without_null_values(converted(column, dtype)?)
+        };
+        places.iter().map(column).collect()
+    }
+
+    fn without_null_values(&self, column: Series) -> Result<Series> {
+        if self.null_values.is_empty() || *column.dtype() != DataType::String {
+            return Ok(column);
+        }
+        let cells = Cells::new(&column)?;
+        Ok(text_column((0..column.len()).map(|row| match cells.get(row) {
+            Value::Bytes(text) if self.null_values.iter().all(|null| null.as_bytes() != text) => {
+                str::from_utf8(text).ok()
+            }
+            _ => None,
+        })))
+    }
+}
+
+fn converted(column: Series, dtype: &DataType) -> Result<Series> {
+    if column.dtype() == dtype || dtype.is_nested() {
+        return Ok(column);
+    }
+    if *dtype != DataType::String {
+        return Ok(column.strict_cast(dtype)?);
+    }
+    // Equal values must get one spelling, whichever type each file gave them.
+    let cells = Cells::new(&column)?;
+    let is_number = Family::of(column.dtype()) == Family::Number;
+    let trimmed = |text: String| match text.as_str() {
+        "-0" if is_number => "0".to_owned(),
+        _ if is_number && text.contains('.') => text.trim_end_matches('0').trim_end_matches('.').to_owned(),
+        _ if Family::of(column.dtype()) == Family::Moment => text.trim_end_matches("T00:00:00").to_owned(),
+        _ => text,
+    };
+    Ok(text_column((0..column.len()).map(|row| cells.get(row).shown().map(trimmed))))
+}

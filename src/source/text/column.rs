@@ -1,0 +1,50 @@
+//! Fields that the scanner found become a polars text column.
+
+use polars::prelude::{IntoSeries, Series, StringChunked};
+use polars_arrow::array::{Utf8ViewArray, View};
+use polars_arrow::bitmap::Bitmap;
+use polars_arrow::datatypes::ArrowDataType;
+use polars_buffer::Buffer;
+
+use super::record::{self, Span};
+use crate::error::Result;
+
+const INLINE: usize = View::MAX_INLINE_SIZE as usize;
+
+/// An empty field, quoted or not, is null. Only the cells are copied, so `bytes` can be used again.
+pub fn build(bytes: &[u8], spans: impl ExactSizeIterator<Item = Span>) -> Result<Series> {
+    let mut views: Vec<View> = Vec::with_capacity(spans.len());
+    let (mut long_cells, mut scratch) = (Vec::new(), Vec::new());
+    let mut has_nulls = false;
+    for span in spans {
+        let mut cell = span.of(bytes);
+        let mut window = bytes[span.start as usize..].first_chunk::<16>();
+        if cell.first() == Some(&b'"') {
+            (cell, window) = match cell {
+                [_, inside @ .., b'"'] if !inside.contains(&b'"') => {
+                    (inside, bytes[span.start as usize + 1..].first_chunk())
+                }
+                _ => (record::unquoted(cell, &mut scratch), None),
+            };
+        }
+        has_nulls |= cell.is_empty();
+        views.push(match window {
+            // One wide load and a mask are much faster than a copy of unknown length.
+            Some(window) if cell.len() <= INLINE => {
+                let text = u128::from_le_bytes(*window) & ((1 << (8 * cell.len())) - 1);
+                bytemuck::cast((text << 32 | cell.len() as u128).to_le_bytes())
+            }
+            _ => {
+                let view = View::new_from_bytes(cell, 0, long_cells.len() as u32);
+                if cell.len() > INLINE {
+                    long_cells.extend_from_slice(cell);
+                }
+                view
+            }
+        });
+    }
+    let validity: Option<Bitmap> = has_nulls.then(|| views.iter().map(|view| view.length > 0).collect());
+    let buffers = Buffer::from_vec(vec![Buffer::from_vec(long_cells)]);
+    let array = Utf8ViewArray::try_new(ArrowDataType::Utf8View, Buffer::from_vec(views), buffers, validity)?;
+    Ok(StringChunked::with_chunk("".into(), array).into_series())
+}

@@ -1,0 +1,198 @@
+//! Works out a file's separator, header and habits from its first records.
+
+use super::header::{self, Hints, used_width};
+use super::record::{self, Parsed, Syntax};
+
+const SEPARATORS: [u8; 4] = *b",;\t|";
+const SAMPLED_ROWS: usize = 200;
+
+/// What the user has settled.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Overrides {
+    pub separator: Option<u8>,
+    pub skip_rows: Option<usize>,
+    pub no_header: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Dialect {
+    pub syntax: Syntax,
+    pub names: Vec<String>,
+    pub trailing: bool,
+    /// Lines above the header.
+    pub skipped_lines: u64,
+    pub data_start: usize,
+    /// A lower line that holds the wanted names, when the header does not.
+    pub likelier_header: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Doubt {
+    /// The sample ends before the header can be told.
+    NeedsMore,
+    Empty,
+    UnclosedQuote {
+        line: u64,
+    },
+    Separators(u8, u8),
+}
+
+/// The first records under one separator.
+struct Reading {
+    separator: u8,
+    rows: Vec<Vec<String>>,
+    /// Where each row starts, and then where the last one ends.
+    bounds: Vec<usize>,
+    stop: Option<Parsed>,
+    header: usize,
+}
+
+impl Reading {
+    fn new(text: &[u8], from: usize, last: bool, separator: u8, hints: &Hints, overrides: Overrides) -> Self {
+        // Padding is allowed here so that a quote after it opens a field. Whether it is the habit is judged later.
+        let syntax = Syntax { separator, padded: separator != b' ' };
+        let mut reading = Self { separator, rows: Vec::new(), bounds: vec![from], stop: None, header: 0 };
+        let (mut at, mut spans) = (from, Vec::new());
+        while at < text.len() && reading.rows.len() < SAMPLED_ROWS {
+            match record::parse(text, at, syntax, last, &mut spans) {
+                Parsed::Record { next, .. } => at = next,
+                stop => {
+                    reading.stop = Some(stop);
+                    break;
+                }
+            }
+            let row = cells(text, &spans);
+            if reading.rows.is_empty() && used_width(&row) == 0 && (row.len() == 1 || !overrides.no_header) {
+                reading.bounds.clear();
+            } else {
+                reading.rows.push(row);
+            }
+            reading.bounds.push(at);
+        }
+        if overrides.skip_rows.is_none() && !overrides.no_header {
+            reading.header = header::find(&reading.rows, hints);
+        }
+        reading
+    }
+
+    fn names(&self) -> &[String] {
+        self.rows.get(self.header).map_or(&[], Vec::as_slice)
+    }
+
+    /// The rows under the header, blank lines aside.
+    fn data(&self) -> impl Iterator<Item = &Vec<String>> + Clone {
+        self.rows.iter().skip(self.header + 1).filter(|row| row.len() > 1 || used_width(row) > 0)
+    }
+
+    /// Higher is likelier: hinted names held, several columns, then tenths of the rows that fit.
+    fn score(&self, hints: &Hints) -> (usize, bool, usize) {
+        let width = self.names().len();
+        let fitting = self.data().filter(|row| row.len() == width || used_width(row) == width).count();
+        (hints.held_by(self.names()), width > 1, (fitting + 1) * 10 / (self.data().count() + 1))
+    }
+}
+
+fn cells(text: &[u8], spans: &[record::Span]) -> Vec<String> {
+    let mut scratch = Vec::new();
+    spans
+        .iter()
+        .map(|span| String::from_utf8_lossy(record::unquoted(span.of(text), &mut scratch)).into_owned())
+        .collect()
+}
+
+/// Where the line that starts at `from` ends, with its line break.
+fn line_end(text: &[u8], from: usize) -> Option<usize> {
+    let end = from + memchr::memchr2(b'\n', b'\r', &text[from..])?;
+    Some(end + 1 + usize::from(text[end..].starts_with(b"\r\n")))
+}
+
+fn line_at(text: &[u8], offset: usize) -> u64 {
+    std::iter::successors(Some(0), |&from| line_end(text, from)).take_while(|&start| start <= offset).count() as u64
+}
+
+/// The separator that Excel's `sep=;` line declares.
+fn declared_separator(line: &[u8]) -> Option<u8> {
+    let line = line.strip_prefix(b"\"").unwrap_or(line);
+    let (mark, rest) = line.split_at_checked(4)?;
+    let (&separator, rest) = rest.split_first()?;
+    let is_whole_line = rest.iter().all(|byte| b"\"\r\n".contains(byte) || *byte == separator);
+    (mark.eq_ignore_ascii_case(b"sep=")
+        && is_whole_line
+        && (separator.is_ascii_punctuation() && separator != b'"' || b" \t".contains(&separator)))
+    .then_some(separator)
+}
+
+/// `text` is the start of the file as UTF-8, or with `last` all of it.
+pub fn detect(text: &[u8], last: bool, hints: &Hints, overrides: Overrides) -> Result<Dialect, Doubt> {
+    let ran_out = if last { Doubt::Empty } else { Doubt::NeedsMore };
+    let first_line = line_end(text, 0).unwrap_or(0);
+    let declared = declared_separator(&text[..first_line]);
+    let mut from = 0;
+    for _ in 0..overrides.skip_rows.unwrap_or(0).max(usize::from(declared.is_some())) {
+        from = line_end(text, from).ok_or(ran_out)?;
+    }
+    let no_hints = Hints::default();
+    let hints = if overrides.no_header { &no_hints } else { hints };
+    let candidates = overrides.separator.or(declared).map_or(SEPARATORS.to_vec(), |separator| vec![separator]);
+    let mut readings: Vec<_> =
+        candidates.iter().map(|&separator| Reading::new(text, from, last, separator, hints, overrides)).collect();
+    readings.sort_by_cached_key(|reading| std::cmp::Reverse((reading.score(hints), reading.names().len())));
+    let best = &readings[0];
+    let cut_short = !last && matches!(best.stop, None | Some(Parsed::Incomplete));
+    match best.stop {
+        _ if cut_short && best.data().count() < 2 && best.rows.len() < SAMPLED_ROWS => return Err(Doubt::NeedsMore),
+        Some(Parsed::Unclosed(at)) if best.rows.is_empty() => {
+            return Err(Doubt::UnclosedQuote { line: line_at(text, at) });
+        }
+        _ if best.rows.is_empty() => return Err(Doubt::Empty),
+        _ => {}
+    }
+    if let Some(rival) =
+        readings.get(1).filter(|rival| rival.names().len() > 1 && rival.score(hints) == best.score(hints))
+        && (overrides.no_header || rival.names().len() == best.names().len())
+    {
+        return Err(Doubt::Separators(best.separator, rival.separator));
+    }
+    Ok(describe(text, best, hints, overrides.no_header))
+}
+
+fn describe(text: &[u8], reading: &Reading, hints: &Hints, no_header: bool) -> Dialect {
+    let start = reading.bounds[reading.header];
+    let spans_at = |start: usize, padded: bool| {
+        let mut spans = Vec::new();
+        record::parse(text, start, Syntax { separator: reading.separator, padded }, true, &mut spans);
+        spans
+    };
+    // An editor may have cut the space after a line's last separator.
+    let is_padded = |index: usize| {
+        let spans = spans_at(reading.bounds[index], true);
+        spans.windows(2).all(|pair| pair[1].start == pair[0].end + 2 || pair[1].start == pair[1].end)
+    };
+    let has_a_space =
+        text[start..reading.bounds[reading.header + 1]].windows(2).any(|pair| pair == [reading.separator, b' ']);
+    let padded = reading.separator != b' ' && has_a_space && (reading.header..reading.rows.len()).all(is_padded);
+
+    let mut names = cells(text, &spans_at(start, padded));
+    let nothing_past = |width: usize| reading.data().all(|row| used_width(row) <= width);
+    let ends_bare = !no_header && names.len() > 1 && names.last().is_some_and(|name| name.trim().is_empty());
+    let trailing = if ends_bare && nothing_past(names.len() - 1) {
+        names.pop();
+        true
+    } else {
+        reading.data().count() > 0
+            && reading.data().all(|row| row.len() == names.len() + 1)
+            && nothing_past(names.len())
+    };
+    if no_header {
+        names = (1..=names.len()).map(|number| number.to_string()).collect();
+    }
+    let lower = (reading.header + 1..reading.rows.len()).find(|&index| hints.held_by(&reading.rows[index]) > 0);
+    Dialect {
+        syntax: Syntax { separator: reading.separator, padded },
+        likelier_header: lower.filter(|_| hints.held_by(&names) == 0).map(|index| line_at(text, reading.bounds[index])),
+        names,
+        trailing,
+        skipped_lines: line_at(text, start) - 1,
+        data_start: if no_header { start } else { reading.bounds[reading.header + 1] },
+    }
+}

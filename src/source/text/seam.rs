@@ -1,0 +1,119 @@
+//! Joins blocks that were scanned apart.
+//!
+//! A thread scans its block from the first line break on, betting that the break is not inside
+//! quotes. Blocks then pass the seam in order: if what the block before left over ends exactly at
+//! that break, the bet held. If not, the block is scanned again from where its record began.
+
+use super::scanner::{self, Fault, Layout, Oddity, Records};
+use crate::limits;
+
+/// What is wrong at an offset of the whole text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flaw {
+    TooManyFields(usize),
+    UnclosedQuote,
+    NotUtf8,
+    TooLong,
+}
+
+pub type Located = (Flaw, u64);
+
+/// A thread's buffers, used again for each block.
+#[derive(Default)]
+pub struct Block {
+    pub bytes: Vec<u8>,
+    pub records: Records,
+}
+
+/// The outcome of scanning a block from its first line break.
+pub struct Bet {
+    from: usize,
+    scanned: Result<usize, (Flaw, usize)>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Scan<'a> {
+    pub layout: &'a Layout,
+    pub wanted: &'a [usize],
+    /// No block follows.
+    pub last: bool,
+}
+
+impl Scan<'_> {
+    fn run(self, bytes: &[u8], from: usize, out: &mut Records) -> Result<usize, (Flaw, usize)> {
+        let scanned =
+            scanner::scan(bytes, from, self.last, self.layout, self.wanted, out).map_err(|fault| match fault {
+                Fault::TooManyFields { at, fields } => (Flaw::TooManyFields(fields), at),
+                Fault::UnclosedQuote { at } => (Flaw::UnclosedQuote, at),
+            });
+        let (Ok(end) | Err((_, end))) = scanned;
+        simdutf8::compat::from_utf8(&bytes[from..end]).map_err(|error| (Flaw::NotUtf8, from + error.valid_up_to()))?;
+        scanned
+    }
+}
+
+impl Block {
+    pub fn bet(&mut self, scan: Scan) -> Option<Bet> {
+        self.records.clear();
+        let from = memchr::memchr(b'\n', &self.bytes)? + 1;
+        Some(Bet { from, scanned: scan.run(&self.bytes, from, &mut self.records) })
+    }
+}
+
+#[derive(Default)]
+pub struct Seam {
+    /// The start of a record that no block has finished yet, and its offset in the text.
+    unfinished: Vec<u8>,
+    offset: u64,
+    /// A long record is scanned again only when it has doubled, which keeps the time linear.
+    retry_at: usize,
+}
+
+impl Seam {
+    pub fn at(offset: u64) -> Self {
+        Self { offset, ..Self::default() }
+    }
+
+    /// Leaves the block with exactly the records that end in it, and reports the odd ones.
+    pub fn join(
+        &mut self,
+        block: &mut Block,
+        bet: Option<Bet>,
+        scan: Scan,
+        mut note: impl FnMut(Oddity, u64),
+    ) -> Result<(), Located> {
+        let (length, carried, offset) = (block.bytes.len(), self.unfinished.len(), self.offset);
+        if let Some(Bet { from, scanned }) = bet.filter(|_| carried + length < limits::RECORD_BYTES) {
+            // The bridging record goes after the block, so that the spans already found stay valid.
+            block.bytes.extend_from_slice(&self.unfinished);
+            block.bytes.extend_from_within(..from);
+            let place = |at: usize| offset + (carried + at) as u64;
+            let mut bridge = Records::default();
+            if (Scan { last: false, ..scan }).run(&block.bytes, length, &mut bridge) == Ok(block.bytes.len()) {
+                let end = scanned.map_err(|(flaw, at)| (flaw, place(at)))?;
+                bridge.oddities.iter().for_each(|&(oddity, at)| note(oddity, offset + u64::from(at) - length as u64));
+                block.records.oddities.iter().for_each(|&(oddity, at)| note(oddity, place(at as usize)));
+                block.records.prepend(bridge);
+                *self = Self {
+                    unfinished: block.bytes[end..length].to_vec(),
+                    offset: offset + (carried + end) as u64,
+                    retry_at: 0,
+                };
+                return Ok(());
+            }
+            block.bytes.truncate(length);
+        }
+        block.records.clear();
+        self.unfinished.extend_from_slice(&block.bytes);
+        if self.unfinished.len() < self.retry_at && !scan.last {
+            return Ok(());
+        }
+        let end = scan.run(&self.unfinished, 0, &mut block.records).map_err(|(flaw, at)| (flaw, offset + at as u64))?;
+        block.records.oddities.iter().for_each(|&(oddity, at)| note(oddity, offset + u64::from(at)));
+        let rest = self.unfinished.split_off(end);
+        block.bytes = std::mem::replace(&mut self.unfinished, rest);
+        self.offset += end as u64;
+        self.retry_at = (self.unfinished.len() * 2).min(limits::RECORD_BYTES + 1);
+        if self.unfinished.len() > limits::RECORD_BYTES { Err((Flaw::TooLong, self.offset)) } else { Ok(()) }
+    }
+}

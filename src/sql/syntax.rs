@@ -1,0 +1,216 @@
+//! Parses one SQL expression, and refuses any that looks past its own row.
+
+use std::ops::ControlFlow;
+
+use sqlparser::ast::{
+    self, BinaryOperator, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, VisitMut, VisitorMut,
+};
+use sqlparser::dialect::{Dialect, GenericDialect};
+use sqlparser::parser::{Parser, ParserError};
+use sqlparser::tokenizer::{Token, Tokenizer};
+
+use crate::check::Side;
+use crate::error::{Error, Result};
+use crate::{limits, words};
+
+/// Their results would depend on how rows fall into batches.
+const ACROSS_ROWS: &str = "array_agg avg columns corr count covar covar_pop covar_samp dense_rank first first_value group_concat \
+    lag last last_value lead listagg max median min quantile_cont quantile_disc rank row_number stddev stddev_samp stdev \
+    stdev_samp string_agg sum total unnest var var_samp variance explode explode_outer posexplode inline stack";
+
+pub fn parse(text: &str) -> Result<Expr> {
+    parse_as(text, &GenericDialect)
+}
+
+pub fn parse_as(text: &str, dialect: &dyn Dialect) -> Result<Expr> {
+    let invalid = |error: ParserError| {
+        let reason = error.to_string().replace("sql parser error: ", "").replace("Line: 1, Column:", "character");
+        Error::usage(format!("{} is not a SQL expression: {reason}", words::quoted(text)))
+            .help("put names that hold spaces in double quotes, and text in single quotes")
+    };
+    let tokens = Tokenizer::new(dialect, text).tokenize_with_location().map_err(|error| invalid(error.into()))?;
+    if tokens.len() > limits::SQL_TOKENS {
+        return Err(Error::limit(format!(
+            "a SQL expression has more than the limit of {} tokens",
+            words::number(limits::SQL_TOKENS as u64)
+        )));
+    }
+    let mut parser = Parser::new(dialect).with_tokens_with_locations(tokens);
+    let mut expression = parser.parse_expr().map_err(invalid)?;
+    parser.expect_token(&Token::EOF).map_err(invalid)?;
+    match expression.visit(&mut OneRow { depth: 0 }) {
+        ControlFlow::Break(what) => Err(Error::usage(format!("{} uses {what}", words::quoted(text)))
+            .help("an expression sees only the columns of one row at a time")),
+        ControlFlow::Continue(()) => Ok(expression),
+    }
+}
+
+struct OneRow {
+    depth: usize,
+}
+
+impl VisitorMut for OneRow {
+    type Break = String;
+
+    fn pre_visit_query(&mut self, _: &mut ast::Query) -> ControlFlow<String> {
+        ControlFlow::Break("a subquery, which could read other tables or files".to_owned())
+    }
+
+    fn post_visit_expr(&mut self, _: &mut Expr) -> ControlFlow<String> {
+        self.depth -= 1;
+        ControlFlow::Continue(())
+    }
+
+    fn pre_visit_expr(&mut self, expression: &mut Expr) -> ControlFlow<String> {
+        self.depth += 1;
+        if self.depth > limits::SQL_DEPTH {
+            return ControlFlow::Break(format!("more than the limit of {} operators in a row", limits::SQL_DEPTH));
+        }
+        let Expr::Function(function) = expression else {
+            let is_wildcard = matches!(expression, Expr::Wildcard(_) | Expr::QualifiedWildcard(..));
+            return if is_wildcard { ControlFlow::Break("a wildcard".to_owned()) } else { ControlFlow::Continue(()) };
+        };
+        let name = function_name(function);
+        if function.over.is_some() || ACROSS_ROWS.split(' ').any(|known| known == name) {
+            return ControlFlow::Break(format!("{name}(), which works across rows"));
+        }
+        let given = if let FunctionArguments::List(list) = &function.args { list.args.len() } else { 0 };
+        if arguments(function).len() < given {
+            ControlFlow::Break("a wildcard or a named argument".to_owned())
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+}
+
+pub fn function_name(function: &ast::Function) -> String {
+    function.name.0.first().and_then(|part| part.as_ident()).map_or_else(String::new, |name| name.value.to_lowercase())
+}
+
+pub fn arguments(function: &mut ast::Function) -> Vec<&mut Expr> {
+    let FunctionArguments::List(list) = &mut function.args else { return Vec::new() };
+    let arguments = list.args.iter_mut();
+    arguments
+        .filter_map(
+            |argument| {
+                if let FunctionArg::Unnamed(FunctionArgExpr::Expr(plain)) = argument { Some(plain) } else { None }
+            },
+        )
+        .collect()
+}
+
+/// The names that an expression may use, for finding a header. Text that is not SQL has none.
+pub fn names_in(text: &str) -> Vec<String> {
+    let tokens = Tokenizer::new(&GenericDialect, text).tokenize().unwrap_or_default();
+    tokens.into_iter().filter_map(|token| if let Token::Word(word) = token { Some(word.value) } else { None }).collect()
+}
+
+/// A column as an expression names it: `amount`, or `l.amount` with its side.
+pub fn column(expression: &Expr) -> Option<(Option<Side>, String)> {
+    let side = |name: &str| match name.to_lowercase().as_str() {
+        "l" => Some(Side::Left),
+        "r" => Some(Side::Right),
+        _ => None,
+    };
+    let dotted = |names: &[ast::Ident]| names.iter().map(|name| name.value.as_str()).collect::<Vec<_>>().join(".");
+    match expression {
+        Expr::Identifier(name) => Some((None, name.value.clone())),
+        Expr::CompoundIdentifier(names) => {
+            let side = side(&names.first()?.value);
+            Some((side, dotted(&names[usize::from(side.is_some())..])))
+        }
+        _ => None,
+    }
+}
+
+/// Every column that the expression names.
+pub fn columns(expression: &Expr) -> Vec<(Option<Side>, String)> {
+    let mut columns = Vec::new();
+    let _ = ast::visit_expressions(expression, |inner| {
+        columns.extend(column(inner));
+        ControlFlow::<()>::Continue(())
+    });
+    columns
+}
+
+/// The expression as it reads on one side alone: `l.id` becomes `id`.
+pub fn unqualified(expression: &Expr) -> Expr {
+    let mut expression = expression.clone();
+    let _ = ast::visit_expressions_mut(&mut expression, |inner| {
+        if let (Some((Some(_), _)), Expr::CompoundIdentifier(names)) = (column(inner), &mut *inner) {
+            names.remove(0);
+            if let [only] = &names[..] {
+                *inner = Expr::Identifier(only.clone());
+            }
+        }
+        ControlFlow::<()>::Continue(())
+    });
+    expression
+}
+
+/// A one-sided expression as it reads in a join: `upper(name)` becomes `upper(l.name)`.
+pub fn qualified(text: &str, side: Side) -> String {
+    let Ok(mut expression) = parse(text) else { return text.to_owned() };
+    let _ = ast::visit_expressions_mut(&mut expression, |inner| {
+        if let Expr::Identifier(name) = inner {
+            *inner = Expr::CompoundIdentifier(vec![side.pick("l", "r").into(), name.clone()]);
+        }
+        ControlFlow::<()>::Continue(())
+    });
+    expression.to_string()
+}
+
+pub fn unbracketed(mut expression: &Expr) -> &Expr {
+    while let Expr::Nested(inner) = expression {
+        expression = inner;
+    }
+    expression
+}
+
+/// The operands of a chain of one operator: `a AND (b AND c)` gives all three.
+pub fn chain<'a>(expression: &'a Expr, operator: &BinaryOperator) -> Vec<&'a Expr> {
+    let (mut pending, mut operands) = (vec![expression], Vec::new());
+    while let Some(next) = pending.pop() {
+        match unbracketed(next) {
+            Expr::BinaryOp { left, op, right } if op == operator => pending.extend([&**right, &**left]),
+            operand => operands.push(operand),
+        }
+    }
+    operands
+}
+
+pub fn binary(left: &Expr, op: BinaryOperator, right: &Expr) -> Expr {
+    let bracketed = |operand: &Expr| Box::new(Expr::Nested(Box::new(operand.clone())));
+    Expr::BinaryOp { left: bracketed(left), op, right: bracketed(right) }
+}
+
+/// Calls `change` on the expression's own operands, and not on theirs.
+pub fn each_operand(expression: &mut Expr, change: impl FnMut(&mut Expr) -> Result<()>) -> Result<()> {
+    /// An operand is held aside while the visitor passes its place, so that the visitor cannot descend into it.
+    struct Operands<F> {
+        change: F,
+        entered: bool,
+        aside: Option<Expr>,
+    }
+    impl<F: FnMut(&mut Expr) -> Result<()>> VisitorMut for Operands<F> {
+        type Break = Error;
+
+        fn pre_visit_expr(&mut self, expression: &mut Expr) -> ControlFlow<Error> {
+            if std::mem::replace(&mut self.entered, true) {
+                if let Err(error) = (self.change)(expression) {
+                    return ControlFlow::Break(error);
+                }
+                self.aside = Some(std::mem::replace(expression, Expr::value(ast::Value::Null)));
+            }
+            ControlFlow::Continue(())
+        }
+
+        fn post_visit_expr(&mut self, expression: &mut Expr) -> ControlFlow<Error> {
+            if let Some(operand) = self.aside.take() {
+                *expression = operand;
+            }
+            ControlFlow::Continue(())
+        }
+    }
+    expression.visit(&mut Operands { change, entered: false, aside: None }).break_value().map_or(Ok(()), Err)
+}

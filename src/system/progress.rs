@@ -1,0 +1,44 @@
+//! How far a running check has come.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use super::workers::lock;
+
+/// Shared between a running check and a thread that watches it.
+#[derive(Debug, Default)]
+pub struct Progress {
+    step: Mutex<String>,
+    done: AtomicU64,
+    total: AtomicU64,
+    cancelled: AtomicBool,
+}
+
+impl Progress {
+    /// The current step, and how much of it is done (0 to 1) where that is known.
+    pub fn step(&self) -> (String, Option<f64>) {
+        let (done, total) = (self.done.load(Relaxed), self.total.load(Relaxed));
+        (lock(&self.step).clone(), (total > 0).then(|| (done as f64 / total as f64).min(1.0)))
+    }
+
+    /// Makes a check that runs on Spark cancel its job and return an error.
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    /// Whether [`cancel`](Self::cancel) was called.
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Relaxed)
+    }
+
+    /// A `total` of zero means that the step's length is unknown.
+    pub(crate) fn begin(&self, step: &str, total: u64) {
+        *lock(&self.step) = crate::words::visible(step);
+        self.done.store(0, Relaxed);
+        self.total.store(total, Relaxed);
+    }
+
+    pub(crate) fn advance(&self, amount: u64) {
+        self.done.fetch_add(amount, Relaxed);
+    }
+}
