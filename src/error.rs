@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use crate::words::visible;
+use crate::limits;
+use crate::words::{number, visible};
 
 /// The result of anything that can keep a check from being made.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -63,6 +64,21 @@ impl Error {
         Self::input(format!("cannot be read as {format}"))
             .detail(reason)
             .help("the file may be cut short or damaged: copy or export it again")
+    }
+
+    pub(crate) fn record_too_long() -> Self {
+        Self::limit(format!("a record is longer than the limit of {} MiB", limits::RECORD_BYTES >> 20))
+            .help("look for a quote or bracket that opens there and never closes")
+    }
+
+    pub(crate) fn too_many_columns() -> Self {
+        Self::limit(format!("has more columns than the limit of {}", number(limits::COLUMNS as u64)))
+            .help("export only the columns that the join needs")
+    }
+
+    pub(crate) fn unpacks_too_large(limit: u64) -> Self {
+        Self::limit(format!("unpacks to more than the limit of {} GiB", limit >> 30))
+            .help("unpack it, or export it as CSV or Parquet, which have no size limit")
     }
 
     /// Names the file, unless a more exact one is named already.

@@ -2,17 +2,13 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use polars::prelude::DataType;
-
 use super::condition::Matches;
 use super::counter::{Counter, Counts, Feeder};
 use super::spread::Spread;
 use super::tally::{Tallied, tally};
-use super::{Census, Instances, Meeting, TypeDifference};
-use crate::cell::Family;
+use super::{Census, TypeDifference};
 use crate::check::{Side, Sides};
 use crate::error::Result;
-use crate::key::Domain;
 use crate::key::traits::Traits;
 use crate::plan::{Needs, Plan, names};
 
@@ -64,39 +60,22 @@ pub fn take<'a>(plan: &'a Plan) -> Result<Counted<'a>> {
     let counts = counter.finish()?;
     plan.views.left.table.progress.begin("adding up the keys", 0);
     let Tallied { spread, traits, unconverted } = tally(&counts, &plan.views.left.encoder, plan.check, &mut census)?;
-    census.type_differences =
-        unconverted.into_iter().enumerate().filter_map(|(part, rows)| type_difference(plan, part, rows)).collect();
+    let types = |part: usize| Sides::from_fn(|side| &plan.views[side].key[part].term.dtype);
+    census.type_differences = unconverted
+        .into_iter()
+        .enumerate()
+        .filter_map(|(part, rows)| TypeDifference::of(part, types(part), rows))
+        .collect();
     let schemas = Sides::from_fn(|side| &plan.views[side].table.schema);
     census.clashing_columns = names::clashing_columns(schemas, Sides::from_fn(|side| &census.sides[side].key[..]));
 
     let mut matches = None;
     if let Some(condition) = &plan.condition {
         let rows = Sides::from_fn(|side| census.sides[side].partners.rows());
-        let nulls_could_match =
-            census.under_other_nulls.take().is_some_and(|other| other.left != census.sides.left.partners);
-        if nulls_could_match {
-            // This is only for a warning, so the other meaning is allowed to be past the limits.
-            census.under_other_nulls =
-                Matches::find(plan, condition, rows, !plan.check.nulls_equal).ok().map(|other| other.partners);
-        }
-        let found = matches.insert(Matches::find(plan, condition, rows, plan.check.nulls_equal)?);
-        Side::BOTH.into_iter().for_each(|side| census.sides[side].partners = found.partners[side].clone());
+        census.take_condition(plan.check.nulls_equal, |nulls_equal| {
+            matches = None;
+            Ok(matches.insert(Matches::find(plan, condition, rows, nulls_equal)?).partners.clone())
+        })?;
     }
     Ok(Counted { census, counts, spread, traits, matches })
-}
-
-fn type_difference(plan: &Plan, part: usize, unconverted: Instances) -> Option<TypeDifference> {
-    let types = Sides::from_fn(|side| &plan.views[side].key[part].term.dtype);
-    let has_zone = |dtype: &DataType| matches!(dtype, DataType::Datetime(_, Some(_)));
-    let text_side = Side::BOTH.into_iter().find(|&side| Family::of(types[side]) == Family::Text);
-    let meeting = match (plan.views.left.encoder.rules[part].domain, text_side) {
-        _ if types.left == types.right || types.left.is_null() || types.right.is_null() => return None,
-        (Domain::Apart, _) => Meeting::Never,
-        (Domain::Text, _) => Meeting::ByValue,
-        (_, Some(side)) => Meeting::Parsed(side, unconverted),
-        _ if has_zone(types.left) != has_zone(types.right) => Meeting::AsUtc,
-        _ => Meeting::ByValue,
-    };
-    let name = |dtype: &DataType| if *dtype == DataType::String { "text".to_owned() } else { dtype.to_string() };
-    Some(TypeDifference { part, types: Sides::from_fn(|side| name(types[side])), meeting })
 }

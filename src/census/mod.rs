@@ -9,13 +9,18 @@ pub mod shortlist;
 pub mod spark;
 pub mod spread;
 mod tally;
+mod types;
 
 use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+pub use self::tally::HEAVY_ROWS;
+pub use self::types::{Meeting, TypeDifference};
+
 use self::spread::Spread;
 use crate::check::{Relationship, Side, Sides};
+use crate::error::Result;
 use crate::key::Shown;
 use crate::source::Notes;
 
@@ -122,24 +127,11 @@ pub struct SideCensus {
     pub notes: Notes,
 }
 
-/// The types of one part of the key, where they differ.
-#[derive(Clone, Debug)]
-pub struct TypeDifference {
-    pub part: usize,
-    pub types: Sides<String>,
-    pub meeting: Meeting,
-}
-
-#[derive(Clone, Debug)]
-pub enum Meeting {
-    /// Both are compared by exact value.
-    ByValue,
-    /// One side has a zone and the other has none, which is read as UTC.
-    AsUtc,
-    /// This side's text is parsed to the other's type, and these rows of it do not parse.
-    Parsed(Side, Instances),
-    /// Engines refuse the pair, and nothing matches.
-    Never,
+/// What makes a key one of the worst: the rows that it adds to the base side, and then its output rows.
+#[inline(always)]
+fn harm(rows: Sides<u64>, base: Side) -> (u128, u128) {
+    let output = u128::from(rows.left) * u128::from(rows.right);
+    (output.saturating_sub(rows[base].into()), output)
 }
 
 #[derive(Clone, Debug, Default)]
@@ -168,6 +160,20 @@ impl Census {
             self.sides[side].figures = has_key.then(|| spread.figures(side, nulls_equal));
         }
         self.under_other_nulls = Some(Sides::from_fn(|side| spread.partners(side, !nulls_equal)));
+    }
+
+    /// Replaces the partners by key with those that `find` gives under a condition. Its last call has the check's own meaning of null.
+    fn take_condition(
+        &mut self,
+        nulls_equal: bool,
+        mut find: impl FnMut(bool) -> Result<Sides<Partners>>,
+    ) -> Result<()> {
+        if self.under_other_nulls.take().is_some_and(|other| other.left != self.sides.left.partners) {
+            // This is only for a warning, so the other meaning is allowed to be past the limits.
+            self.under_other_nulls = find(!nulls_equal).ok();
+        }
+        Sides { left: self.sides.left.partners, right: self.sides.right.partners } = find(nulls_equal)?;
+        Ok(())
     }
 
     pub fn partners(&self) -> Sides<&Partners> {

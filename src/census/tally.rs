@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::counter::Counts;
 use super::shortlist::{Entry, Shortlist, by_code};
 use super::spread::Spread;
-use super::{Census, Instances, KeyRows};
+use super::{Census, Instances, KeyRows, harm};
 use crate::check::{Check, Side, Sides};
 use crate::error::Result;
 use crate::key::traits::{self, Traits};
@@ -13,7 +13,7 @@ use crate::key::{Code, Domain, Encoder, OwnedCode, Part, Unpacker};
 
 const EXAMPLES: usize = 3;
 /// No lighter key can be called skewed.
-const HEAVY_ROWS: u128 = 100_000;
+pub const HEAVY_ROWS: u128 = 100_000;
 
 /// Rows of a side that share a trait, and the first of their keys.
 #[derive(Clone)]
@@ -69,11 +69,7 @@ impl Judge<'_> {
     /// Most rows added to the base side first, then most output rows, then by key.
     #[inline(always)]
     fn worst_first(self, one: Entry, other: Entry) -> Ordering {
-        let harm = |rows: Sides<u64>| {
-            let output = u128::from(rows.left) * u128::from(rows.right);
-            (output.saturating_sub(rows[self.base].into()), output)
-        };
-        harm(other.1).cmp(&harm(one.1)).then_with(|| self.encoder.order(one.0, other.0))
+        harm(other.1, self.base).cmp(&harm(one.1, self.base)).then_with(|| self.encoder.order(one.0, other.0))
     }
 
     fn heaviest_first(self, weight: usize) -> impl Fn(Entry, Entry) -> Ordering {

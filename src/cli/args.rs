@@ -45,10 +45,10 @@ pub struct Arguments {
     pub print_config: bool,
 
     /// Print a rule's page
-    #[arg(long, value_name = "RULE", help_heading = "Options")]
+    #[arg(long, value_name = "RULE", help_heading = None::<&str>)]
     pub explain: Option<String>,
     /// Print completions for bash, elvish, fish, powershell or zsh
-    #[arg(long, value_name = "SHELL", hide_possible_values = true, help_heading = "Options")]
+    #[arg(long, value_name = "SHELL", hide_possible_values = true, help_heading = None::<&str>)]
     pub completions: Option<clap_complete::Shell>,
 }
 

@@ -58,7 +58,7 @@ impl Total {
 
 /// The totals of one column: before, double counted and lost.
 #[derive(Clone, Default)]
-pub struct Totals {
+struct Totals {
     totals: [Total; 3],
     scale: usize,
     non_numeric_cells: u64,
@@ -66,7 +66,7 @@ pub struct Totals {
 }
 
 impl Totals {
-    pub fn new(scale: usize) -> Self {
+    fn new(scale: usize) -> Self {
         Self { scale, ..Self::default() }
     }
 
@@ -94,7 +94,7 @@ impl Totals {
         }
     }
 
-    pub fn add_text(&mut self, text: &[u8], copies: u64) {
+    fn add_text(&mut self, text: &[u8], copies: u64) {
         let Some(number) = Number::parse(text.trim_ascii()) else { return self.refuse(1, Value::Bytes(text).shown()) };
         if let Some(digits) = number.scaled(number.scale()).filter(|_| number.scale() < 64) {
             return self.add(digits, number.scale(), copies);
@@ -103,13 +103,17 @@ impl Totals {
         number.write_plain(&mut plain);
         let value: BigDecimal = String::from_utf8_lossy(&plain).parse().unwrap_or_default();
         self.scale = self.scale.max(number.scale());
+        self.add_large(&value, copies);
+    }
+
+    fn add_large(&mut self, value: &BigDecimal, copies: u64) {
         self.totals
             .iter_mut()
             .zip(shares(copies))
-            .for_each(|(total, times)| total.rest += &value * BigDecimal::from(times));
+            .for_each(|(total, times)| total.rest += value * BigDecimal::from(times));
     }
 
-    pub fn refuse(&mut self, cells: u64, examples: impl IntoIterator<Item = String>) {
+    fn refuse(&mut self, cells: u64, examples: impl IntoIterator<Item = String>) {
         self.non_numeric_cells += cells;
         for example in examples {
             if self.examples.len() < EXAMPLES && !self.examples.contains(&example) {
@@ -127,7 +131,7 @@ impl Totals {
         self.refuse(later.non_numeric_cells, later.examples);
     }
 
-    pub fn finish(self, column: String, side: Side) -> Sum {
+    fn finish(self, column: String, side: Side) -> Sum {
         let [before, double_counted, lost] = self.totals.each_ref().map(Total::value);
         let written = |value: &BigDecimal| Some(value.with_scale(self.scale as i64).to_plain_string());
         Sum {
@@ -207,4 +211,21 @@ fn total_side(plan: &Plan, counted: &Counted, side: Side, columns: &[usize]) -> 
         .zip(columns)
         .map(|(totals, &column)| totals.finish(view.table.column(column).name.clone(), side))
         .collect())
+}
+
+/// The sum of a column that a cluster has totalled by number of partners.
+#[cfg(feature = "spark")]
+pub fn from_subtotals(
+    how: crate::How,
+    census: &crate::census::Census,
+    subtotals: &crate::census::spark::Subtotals,
+) -> Sum {
+    let (side, mut totals) = (subtotals.side, Totals::new(subtotals.scale));
+    let other_rows = census.sides[side.other()].partners.rows();
+    subtotals
+        .by_partners
+        .iter()
+        .for_each(|(partners, amount)| totals.add_large(amount, copies(how, side, *partners, other_rows)));
+    totals.refuse(subtotals.non_numeric_cells, None);
+    totals.finish(subtotals.column.clone(), side)
 }

@@ -111,32 +111,26 @@ impl<Bytes> Code<Bytes> {
     }
 }
 
-/// The value of eight lowercase hexadecimal digits.
-#[inline]
-fn hexadecimal(digits: u64) -> Option<u32> {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    let letters = digits >> 6 & ONES;
-    let nibbles = (digits & (0x0f * ONES)) + letters * 9;
-    // Only a valid digit comes back unchanged when its value is spelled again.
-    let respelled = nibbles + 0x30 * ONES + ((nibbles + 6 * ONES) >> 4 & ONES) * 0x27;
-    if respelled != digits || nibbles & (0xf0 * ONES) != 0 {
-        return None;
-    }
-    let bytes = (nibbles | nibbles >> 4) & 0x00ff_00ff_00ff_00ff;
-    let halves = (bytes | bytes >> 8) & 0x0000_ffff_0000_ffff;
-    Some((halves | halves >> 16) as u32)
-}
-
 #[inline]
 fn uuid(text: &[u8]) -> Option<u128> {
-    let text: &[u8; 36] =
-        text.try_into().ok().filter(|text: &&[u8; 36]| UUID_HYPHENS.iter().all(|&at| text[at] == b'-'))?;
-    let four = |at: usize| u64::from(u32::from_be_bytes([text[at], text[at + 1], text[at + 2], text[at + 3]]));
-    let mut value = 0;
-    for (high, low) in [(0, 4), (9, 14), (19, 24), (28, 32)] {
-        value = value << 32 | u128::from(hexadecimal(four(high) << 32 | four(low))?);
+    let text = <&[u8; 36]>::try_from(text).ok()?;
+    let mut digits = [0; 32];
+    for (to, from) in [(0, 0..8), (8, 9..13), (12, 14..18), (16, 19..23), (20, 24..36)] {
+        digits[to..to + from.len()].copy_from_slice(&text[from]);
     }
-    (value != 0).then_some(value)
+    // Loops with no early exit, which the compiler turns into vector instructions.
+    let mut flaws = UUID_HYPHENS.iter().fold(0, |flaws, &at| flaws | text[at] ^ b'-');
+    for digit in &mut digits {
+        let (number, letter) = (digit.wrapping_sub(b'0'), digit.wrapping_sub(b'a'));
+        flaws |= u8::from((number > 9) & (letter > 5));
+        *digit = number.min(letter.wrapping_add(10));
+    }
+    let pairs: &[[u8; 2]] = digits.as_chunks().0;
+    let value = u128::from_be_bytes(std::array::from_fn(|at| {
+        let pair = u16::from_le_bytes(pairs[at]);
+        (pair << 4 | pair >> 8) as u8
+    }));
+    (flaws == 0 && value != 0).then_some(value)
 }
 
 /// Packs the parts of one key after another.

@@ -30,7 +30,16 @@ impl Encoder {
                     && rule.takes_text_as_written() =>
             {
                 for (row, view) in texts.views().iter().enumerate() {
-                    visit(if cells.is_null(row) { Code::single(Part::Null) } else { text_code(texts, row, *view) });
+                    // A call for each common kind of code lets the compiler drop `visit`'s own match.
+                    if cells.is_null(row) {
+                        visit(Code::single(Part::Null));
+                    } else if let Some(value) = integer(texts, row, *view) {
+                        visit(Code::Word(value));
+                    } else if view.is_inline() {
+                        visit(Code::short(view.as_u128() >> 32, view.length as usize));
+                    } else {
+                        visit(Code::single(Part::Text(texts.value(row))));
+                    }
                 }
             }
             ([_, _], _)
@@ -115,6 +124,9 @@ fn integers<'a>(cells: &'a Cells, rule: &Rule) -> Option<Cow<'a, [i64]>> {
 #[inline(always)]
 fn integer(texts: &BinaryViewArray, row: usize, view: View) -> Option<i64> {
     const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+    if view.length > 20 {
+        return None;
+    }
     match view.prefix as u8 {
         b'1'..=b'9' if view.length <= 8 => {
             let digits = ((view.as_u128() >> 32) as u64 ^ ZEROS) << (64 - 8 * view.length);
@@ -125,20 +137,8 @@ fn integer(texts: &BinaryViewArray, row: usize, view: View) -> Option<i64> {
             let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
             Some(((fours * 10_000 + (fours >> 32)) & 0xffff_ffff) as i64)
         }
-        b'0'..=b'9' | b'-' if view.length <= 20 => plain_integer(texts.value(row)),
+        b'0'..=b'9' | b'-' => plain_integer(texts.value(row)),
         _ => None,
-    }
-}
-
-#[inline(always)]
-fn text_code(texts: &BinaryViewArray, row: usize, view: View) -> Code<&[u8]> {
-    if view.length > 20 {
-        return Code::single(Part::Text(texts.value(row)));
-    }
-    match integer(texts, row, view) {
-        Some(value) => Code::Word(value),
-        None if view.is_inline() => Code::short(view.as_u128() >> 32, view.length as usize),
-        None => Code::single(Part::Text(texts.value(row))),
     }
 }
 

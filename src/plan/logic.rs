@@ -43,7 +43,7 @@ pub enum Logic {
     Holds(Side, usize),
     Compare(Comparison, Sides<usize>),
     /// Anything else, which polars evaluates on the pairs. Its operands are the places in `operands`.
-    Other(Term, Vec<usize>),
+    Other(Box<Term>, Vec<usize>),
 }
 
 #[derive(Default)]
@@ -137,7 +137,7 @@ impl Builder<'_, '_> {
             self.terms[operand.side].operands.len() - 1
         };
         let places = term.operands().map(&mut place).collect();
-        Ok(Logic::Other(term, places))
+        Ok(Logic::Other(Box::new(term), places))
     }
 
     /// A `CASE` whose results become tests through `test_of`.

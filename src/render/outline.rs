@@ -191,7 +191,8 @@ fn sides(counts: &Counts) -> Block {
         (0, _) => Some("0".to_owned()),
         (keys, rows) => Some(format!("{} ({} rows)", number(keys), number(rows))),
     };
-    let figures: [(&str, &dyn Fn(&SideReport) -> Option<String>); 7] = [
+    type Figure<'a> = &'a dyn Fn(&SideReport) -> Option<String>;
+    let figures: [(&str, Figure); 7] = [
         ("rows read", &|side| is_filtered.then(|| number(side.rows_read))),
         (if is_filtered { "rows kept" } else { "rows" }, &|side| Some(number(side.rows))),
         ("distinct keys", &|side| side.distinct_keys.map(number)),

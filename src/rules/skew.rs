@@ -1,6 +1,6 @@
 use super::{Finding, Rule, Severity};
 use crate::words;
-use crate::census::KeyRows;
+use crate::census::{HEAVY_ROWS, KeyRows};
 use crate::check::{How, Side};
 use crate::diagnose::Diagnosis;
 use crate::forecast::Gate;
@@ -18,7 +18,6 @@ pub const RULE: Rule = Rule {
         bucket.",
 };
 
-const LEAST_ROWS: u128 = 100_000;
 /// The default of `spark.sql.autoBroadcastJoinThreshold`.
 const BROADCAST_BYTES: u64 = 10 << 20;
 
@@ -31,7 +30,7 @@ fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
             format!("On a cluster, salt the key: add a random bucket to it on the {heavier} side, and repeat the {other} rows for each bucket.")
         };
         let message = format!("The key {} holds {} of the {place} ({}).", words::key(&key.key), words::percent(rows, of), words::count(rows, "row"));
-        (rows >= LEAST_ROWS && rows >= of.div_ceil(5)).then(|| Severity::Info.finding(message, help).on(heavier))
+        (rows >= HEAVY_ROWS && rows >= of.div_ceil(5)).then(|| Severity::Info.finding(message, help).on(heavier))
     };
     let keys = || gate.census.heaviest_keys.iter().filter(|_| gate.how != How::Cross);
     let of_side = |side: Side| {

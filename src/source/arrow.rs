@@ -2,9 +2,9 @@
 
 use std::io::BufReader;
 
-use polars::prelude::{DataType, Series};
-use polars_arrow::array::{Array, new_empty_array};
-use polars_arrow::datatypes::Field;
+use polars::prelude::{DataType, Series, TimeZone};
+use polars_arrow::array::{Array, PrimitiveArray, new_empty_array};
+use polars_arrow::datatypes::{ArrowDataType, Field};
 use polars_arrow::io::ipc::read::{FileReader, StreamReader, StreamState, read_file_metadata, read_stream_metadata};
 use polars_arrow::record_batch::RecordBatchT;
 
@@ -25,6 +25,15 @@ fn corrupt(error: impl std::fmt::Display) -> Error {
 /// A column of plain values: dictionaries are looked up, and extension types give way to their storage.
 pub fn plain_series(field: &Field, arrays: Vec<Box<dyn Array>>) -> Result<Series> {
     let arrays = if arrays.is_empty() { vec![new_empty_array(field.dtype.clone())] } else { arrays };
+    // polars knows no zone for an offset such as +05:30. The ticks are in UTC whatever the zone.
+    if let ArrowDataType::Timestamp(unit, Some(zone)) = &field.dtype
+        && TimeZone::opt_try_new(Some(zone.clone())).is_err()
+    {
+        let dtype = ArrowDataType::Timestamp(*unit, Some("UTC".into()));
+        let ticks = arrays.iter().filter_map(|array| array.as_any().downcast_ref::<PrimitiveArray<i64>>());
+        let arrays = ticks.map(|ticks| ticks.clone().to(dtype.clone()).boxed()).collect();
+        return plain_series(&Field::new(field.name.clone(), dtype, field.is_nullable), arrays);
+    }
     let series = Series::try_from((field, arrays))?;
     Ok(match series.dtype() {
         DataType::Categorical(..) | DataType::Enum(..) => series.cast(&DataType::String)?,

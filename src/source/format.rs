@@ -133,7 +133,7 @@ fn copy_pipe(mut pipe: impl Read, out: &mut impl Write) -> Result<()> {
         out.write_all(&chunk)?;
         unbroken = if memchr::memchr3(b'\n', b'\r', b'}', &chunk).is_some() { 0 } else { unbroken + chunk.len() };
         if is_text && unbroken > limits::RECORD_BYTES {
-            return Err(limits::record_too_long());
+            return Err(Error::record_too_long());
         }
         chunk = read_up_to(&mut pipe, 1 << 20)?;
     }
@@ -147,7 +147,7 @@ fn seekable(content: &Content, spool: &Spool) -> Result<Blob> {
 fn unpack(stream: impl Read, spool: &Spool) -> Result<Blob> {
     spool.keep(|out| match io::copy(&mut stream.take(limits::UNPACKED_BYTES + 1), out)? {
         ..=limits::UNPACKED_BYTES => Ok(()),
-        _ => Err(limits::unpacks_too_large(limits::UNPACKED_BYTES)),
+        _ => Err(Error::unpacks_too_large(limits::UNPACKED_BYTES)),
     })
 }
 
@@ -170,13 +170,13 @@ fn only_member(blob: &Blob, spool: &Spool) -> Result<Option<(String, Blob)>> {
             let mut member =
                 Unpacking { decoder: archive.by_index(index).map_err(corrupt)?.take(room + 1), format: "a workbook" };
             let size = if claimed > room { claimed } else { io::copy(&mut member, &mut io::sink())? };
-            room = room.checked_sub(size).ok_or_else(|| limits::unpacks_too_large(limits::WORKBOOK_BYTES))?;
+            room = room.checked_sub(size).ok_or_else(|| Error::unpacks_too_large(limits::WORKBOOK_BYTES))?;
         }
         return Ok(None);
     }
     members.retain(|(_, name, _)| !name.ends_with('/') && !name.split('/').any(|step| step != "." && is_marker(step)));
     match &members[..] {
-        [(_, _, size)] if *size > limits::UNPACKED_BYTES => Err(limits::unpacks_too_large(limits::UNPACKED_BYTES)),
+        [(_, _, size)] if *size > limits::UNPACKED_BYTES => Err(Error::unpacks_too_large(limits::UNPACKED_BYTES)),
         [(index, name, _)] => {
             let member = Unpacking { decoder: archive.by_index(*index).map_err(corrupt)?, format: "a zip archive" };
             Ok(Some((name.clone(), unpack(member, spool)?)))

@@ -91,7 +91,7 @@ impl Fields {
             return Ok(place);
         }
         if self.names.len() == limits::COLUMNS {
-            return Err(limits::too_many_columns());
+            return Err(Error::too_many_columns());
         }
         self.places.insert(name.to_owned(), self.names.len());
         self.names.push(name.to_owned());
@@ -165,7 +165,7 @@ fn each_record(mut text: impl BufRead, mut visit: impl FnMut(&[u8]) -> Result<()
             record.extend_from_slice(&bytes[from..]);
         }
         if record.len() > limits::RECORD_BYTES {
-            return Err(limits::record_too_long().at_line(record_line));
+            return Err(Error::record_too_long().at_line(record_line));
         }
         let length = bytes.len();
         text.consume(length);

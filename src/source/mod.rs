@@ -76,7 +76,7 @@ impl Table {
             parts.push((part, origins));
         }
         if schema.columns.len() > limits::COLUMNS {
-            return Err(limits::too_many_columns().in_file(&source));
+            return Err(Error::too_many_columns().in_file(&source));
         }
         Ok(Self { source, schema, parts, drift, null_values: input.null_values.clone(), progress: progress.clone() })
     }

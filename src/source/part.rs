@@ -10,7 +10,7 @@ use super::text::header::Hints;
 use super::text::{Block, Overrides, TextFile};
 use super::{arrow, json, parquet, workbook};
 use crate::check::{Input, InputFormat};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::limits;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -107,7 +107,7 @@ impl Part {
         };
         let Some((body, columns)) = opened else { return Ok(None) };
         if columns.len() > limits::COLUMNS {
-            return Err(limits::too_many_columns());
+            return Err(Error::too_many_columns());
         }
         Ok(Some((Self { file, format, wrapper, sheet, json_encoding, body }, columns)))
     }

@@ -25,6 +25,7 @@ pub struct Schema {
 }
 
 impl Schema {
+    #[cfg(feature = "spark")]
     pub fn of(columns: Vec<Column>) -> Self {
         let mut schema = Self::default();
         schema.add(columns, &[]);

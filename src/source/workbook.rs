@@ -94,7 +94,7 @@ fn filled_cells(book: &mut Book, name: &str) -> Result<Filled> {
         let text = cell_text(data);
         bytes += text.len() as u64;
         cells.extend((!text.is_empty()).then_some((place, text)));
-        if bytes > limits::WORKBOOK_BYTES { Err(limits::unpacks_too_large(limits::WORKBOOK_BYTES)) } else { Ok(()) }
+        if bytes > limits::WORKBOOK_BYTES { Err(Error::unpacks_too_large(limits::WORKBOOK_BYTES)) } else { Ok(()) }
     };
     if let Sheets::Xlsx(book) = book {
         // Cell by cell: a range would allocate the whole rectangle up to one stray far cell.

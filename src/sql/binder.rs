@@ -277,10 +277,13 @@ impl<'a> Binder<'a> {
         self.settle([&mut **left], Usage::Arithmetic)?;
         self.settle([&mut **right], Usage::Arithmetic)?;
         let left_type = self.term(left)?.dtype;
-        let rewritten = if matches!(**right, Expr::Interval(_)) {
+        let rewritten = if left_type.is_null() {
+            Some("NULL".to_owned())
+        } else if matches!(**right, Expr::Interval(_)) {
             (left_type == DataType::Date).then(|| format!("CAST({left} AS TIMESTAMP) {op} {right}"))
         } else {
             match (left_type, &*op, self.term(right)?.dtype) {
+                (_, _, DataType::Null) => Some("NULL".to_owned()),
                 (whole, Op::Divide, _) if whole.is_integer() => Some(format!("CAST({left} AS DOUBLE) / {right}")),
                 (DataType::Date, Op::Minus, DataType::Date) => {
                     Some(format!("(CAST({left} AS INT) - CAST({right} AS INT))"))
@@ -288,12 +291,7 @@ impl<'a> Binder<'a> {
                 (DataType::Date, _, days) | (days, Op::Plus, DataType::Date) if days.is_integer() => {
                     Some(format!("CAST(CAST({left} AS INT) {op} CAST({right} AS INT) AS DATE)"))
                 }
-                (one, _, other)
-                    if one.is_temporal() != other.is_temporal()
-                        && *op != Op::Divide
-                        && !one.is_null()
-                        && !other.is_null() =>
-                {
+                (one, _, other) if one.is_temporal() != other.is_temporal() && *op != Op::Divide => {
                     return Err(self.mismatch(&one, &other));
                 }
                 _ => None,
@@ -355,10 +353,17 @@ impl<'a> Binder<'a> {
             return Ok(Family::Moment);
         }
         if usage == Usage::Arithmetic || columns.len() > 1 {
+            let mut all_blank = !columns.is_empty() && literals.is_empty();
             for (side, column) in columns {
-                if let Some(family) = self.profile(side, column)?.mostly() {
+                let profile = self.profile(side, column)?;
+                if let Some(family) = profile.mostly() {
                     return Ok(family);
                 }
+                all_blank &= profile.is_blank();
+            }
+            // A column with no value could be added to a date as well as to a number.
+            if all_blank && usage == Usage::Arithmetic {
+                return Ok(Family::Null);
             }
         }
         Ok(if usage == Usage::Arithmetic { Family::Number } else { Family::Text })
@@ -372,6 +377,7 @@ impl<'a> Binder<'a> {
             _ => "",
         };
         match leaf {
+            Leaf::Column(..) if family == Family::Null => *expression = Expr::value(ast::Value::Null),
             Leaf::Column(side, column) => {
                 let table = self.tables[side];
                 let dtype = match (&table.column(column).dtype, family) {
@@ -401,7 +407,7 @@ impl<'a> Binder<'a> {
             }
             Leaf::Computed
                 if matches!(family, Family::Number | Family::Moment)
-                    && self.term(expression)?.dtype == DataType::String =>
+                    && matches!(self.term(expression)?.dtype, DataType::String | DataType::Null) =>
             {
                 let dtype = if family == Family::Number { "DOUBLE" } else { "TIMESTAMP" };
                 *expression = syntax::parse(&format!("CAST({expression} AS {dtype})"))?;

@@ -100,6 +100,10 @@ impl Profile {
         self.has_nanoseconds |= later.has_nanoseconds;
     }
 
+    pub fn is_blank(&self) -> bool {
+        self.cells == 0
+    }
+
     /// Numbers or moments, if most cells are. A few strays then make an error, and not a silent comparison as text.
     pub fn mostly(&self) -> Option<Family> {
         [(&self.numbers, Family::Number), (&self.moments, Family::Moment)]

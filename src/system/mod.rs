@@ -4,7 +4,7 @@ pub mod bins;
 pub mod memory;
 pub mod output;
 pub mod progress;
-pub mod scratch;
 #[allow(unsafe_code)]
-pub mod simd;
+pub mod raw;
+pub mod scratch;
 pub mod workers;

@@ -8,6 +8,8 @@ use crate::error::{Error, Result};
 /// Enough for the deepest SQL expression that the limits allow.
 const STACK_BYTES: usize = 64 << 20;
 
+const SPINS: usize = 1000;
+
 /// The cores there are, or `POLARS_MAX_THREADS`.
 pub fn threads() -> usize {
     static THREADS: LazyLock<usize> = LazyLock::new(|| {
@@ -124,6 +126,14 @@ impl<T> Turnstile<T> {
 impl<T> Turn<'_, T> {
     fn wait(&self) -> MutexGuard<'_, (usize, T)> {
         let Turnstile { state, moved } = self.turnstile;
+        // The turn before is usually moments from its end, and waking a sleeping core costs more than that.
+        for _ in 0..SPINS {
+            match state.try_lock() {
+                Ok(guard) if guard.0 == self.number => return guard,
+                waiting => drop(waiting),
+            }
+            std::thread::yield_now();
+        }
         moved.wait_while(lock(state), |(next, _)| *next != self.number).unwrap_or_else(PoisonError::into_inner)
     }
 

@@ -11,7 +11,7 @@ use crate::cell::{self, Cells, Value};
 use crate::check::{Side, Sides};
 use crate::error::Result;
 use crate::plan::logic::{Comparison, Logic};
-use crate::system::simd::prefetch;
+use crate::system::raw::simd::prefetch;
 
 /// Pairs tested at once: few enough to stay in the cache, unless polars has to be called for them.
 const PAIRS_AT_ONCE: usize = 2048;

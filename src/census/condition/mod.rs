@@ -27,7 +27,7 @@ use crate::system::workers;
 use crate::words;
 
 /// Each is about a minute's work for two cores.
-const DEFAULT_MAX_PAIRS: u128 = 10_000_000_000;
+pub const DEFAULT_MAX_PAIRS: u128 = 10_000_000_000;
 const DEFAULT_MAX_PAIRS_IN_POLARS: u128 = 500_000_000;
 /// With more candidates than this for each row, reducing the streamed side is worth its cost.
 const STREAMED_PAIRS_PER_ROW: u64 = 64;
@@ -178,14 +178,7 @@ fn test_reduced(matcher: &Matcher, values: &Values, limit: u128, plan: &Plan) ->
         Ok(u128::from(matcher.candidates(values, step).pairs()))
     })?;
     let pairs: u128 = pairs.into_iter().sum();
-    if pairs > limit {
-        let cause = format!(
-            "the condition needs {} of rows to be tested, which is above --max-pairs {}",
-            words::count(pairs, "pair"),
-            words::number(limit)
-        );
-        return Err(Error::limit(cause).help("add an equality key with --on, filter a side, or raise --max-pairs"));
-    }
+    refuse_too_many(pairs, limit)?;
     let progress = &plan.views.left.table.progress;
     progress.begin("testing the condition", pairs as u64);
     let step = (values.len() / (threads * 16)).clamp(1, ROWS_AT_ONCE);
@@ -205,4 +198,13 @@ fn test_reduced(matcher: &Matcher, values: &Values, limit: u128, plan: &Plan) ->
         partners[*start..][..of_step.len()].copy_from_slice(of_step);
     }
     Ok((states.into_iter().map(|(found, _)| found).collect(), partners))
+}
+
+pub fn refuse_too_many(pairs: u128, limit: u128) -> Result<()> {
+    if pairs <= limit {
+        return Ok(());
+    }
+    let (pairs, limit) = (words::count(pairs, "pair"), words::number(limit));
+    Err(Error::limit(format!("the condition needs {pairs} of rows to be tested, which is above --max-pairs {limit}"))
+        .help("add an equality key with --on, filter a side, or raise --max-pairs"))
 }

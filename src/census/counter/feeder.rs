@@ -6,9 +6,10 @@ use super::{Counter, PARTITIONS};
 use crate::check::Side;
 use crate::error::{Error, Result};
 use crate::key::Code;
+use crate::system::raw::simd::prefetch;
 
-/// Long enough to pay for the lock and to let prefetching work; short enough for all queues to stay in the cache.
-const QUEUE_SLOTS: usize = 128;
+/// Long enough to pay for the lock and to let prefetching work; short enough for all queues to take a few megabytes.
+const QUEUE_SLOTS: usize = 512;
 const QUEUE_TEXT_BYTES: usize = 16 << 10;
 
 struct Queues<const WORDS: usize>(Box<[Vec<Slot<WORDS>>; PARTITIONS]>);
@@ -22,8 +23,11 @@ impl<const WORDS: usize> Queues<WORDS> {
     #[inline(always)]
     fn push(&mut self, slot: Slot<WORDS>) -> (usize, bool) {
         let partition = slot.key.partition();
-        self.0[partition].push(slot);
-        (partition, self.0[partition].len() >= QUEUE_SLOTS)
+        let queue = &mut self.0[partition];
+        queue.push(slot);
+        // Stores retire in order, so one that misses the cache holds up all behind it.
+        queue.spare_capacity_mut().get(4).into_iter().for_each(prefetch);
+        (partition, queue.len() >= QUEUE_SLOTS)
     }
 }
 

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use crate::error::Result;
 use crate::system::bins::{Chunk, Store};
-use crate::system::simd::prefetch;
+use crate::system::raw::simd::prefetch;
 
 const PREFETCH_DISTANCE: usize = 16;
 pub const PARTITION_BITS: u32 = 8;
@@ -116,6 +116,13 @@ impl<const WORDS: usize> Table<WORDS> {
         }
     }
 
+    /// A probe often runs into the next cache line, so that is asked for too.
+    #[inline(always)]
+    fn prefetch_from(&self, home: usize) {
+        prefetch(&self.slots[home]);
+        prefetch(&self.slots[(home + 3).min(self.slots.len() - 1)]);
+    }
+
     /// Adds packed counts, whose top bits are clear, and calls `on_new` with the index of each new key.
     pub fn add(&mut self, additions: &[Slot<WORDS>], mut on_new: impl FnMut(usize)) {
         self.reserve(additions.len());
@@ -123,14 +130,14 @@ impl<const WORDS: usize> Table<WORDS> {
         let mut homes = [0; PREFETCH_DISTANCE];
         for (home, addition) in homes.iter_mut().zip(additions) {
             *home = addition.key.home(capacity);
-            prefetch(&self.slots[*home]);
+            self.prefetch_from(*home);
         }
         for (index, addition) in additions.iter().enumerate() {
             let home = homes[index % PREFETCH_DISTANCE];
             if let Some(ahead) = additions.get(index + PREFETCH_DISTANCE) {
                 let ahead = ahead.key.home(capacity);
                 homes[index % PREFETCH_DISTANCE] = ahead;
-                prefetch(&self.slots[ahead]);
+                self.prefetch_from(ahead);
             }
             let place = self.place(addition.key, home);
             let slot = &mut self.slots[place];

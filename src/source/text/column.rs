@@ -1,13 +1,12 @@
 //! Fields that the scanner found become a polars text column.
 
 use polars::prelude::{IntoSeries, Series, StringChunked};
-use polars_arrow::array::{Utf8ViewArray, View};
+use polars_arrow::array::View;
 use polars_arrow::bitmap::Bitmap;
-use polars_arrow::datatypes::ArrowDataType;
-use polars_buffer::Buffer;
 
 use super::record::{self, Span};
 use crate::error::Result;
+use crate::system::raw;
 
 const INLINE: usize = View::MAX_INLINE_SIZE as usize;
 
@@ -44,7 +43,6 @@ pub fn build(bytes: &[u8], spans: impl ExactSizeIterator<Item = Span>) -> Result
         });
     }
     let validity: Option<Bitmap> = has_nulls.then(|| views.iter().map(|view| view.length > 0).collect());
-    let buffers = Buffer::from_vec(vec![Buffer::from_vec(long_cells)]);
-    let array = Utf8ViewArray::try_new(ArrowDataType::Utf8View, Buffer::from_vec(views), buffers, validity)?;
+    let array = raw::text::text_array(views, long_cells, validity)?;
     Ok(StringChunked::with_chunk("".into(), array).into_series())
 }

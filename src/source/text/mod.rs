@@ -9,6 +9,8 @@ pub mod decoded;
 mod dialect;
 pub mod encoding;
 pub mod header;
+#[cfg(test)]
+mod oracle;
 mod record;
 mod scanner;
 mod seam;
@@ -88,7 +90,7 @@ impl TextFile {
             match dialect::detect(&sample, last, hints, overrides) {
                 Ok(dialect) => break dialect,
                 Err(Doubt::Empty) => return Ok(None),
-                Err(Doubt::NeedsMore) if length > limits::RECORD_BYTES => return Err(limits::record_too_long()),
+                Err(Doubt::NeedsMore) if length > limits::RECORD_BYTES => return Err(Error::record_too_long()),
                 Err(Doubt::NeedsMore) => length = (length * 16).min(limits::RECORD_BYTES + SAMPLE_BYTES),
                 Err(Doubt::UnclosedQuote { line }) => return Err(unclosed_quote().at_line(line)),
                 Err(Doubt::Separators(one, other)) => {
@@ -154,7 +156,7 @@ impl TextFile {
             .help("put quotes around values that hold the separator, or pass --skip-bad-rows to leave such rows out"),
             Flaw::UnclosedQuote => unclosed_quote(),
             Flaw::NotUtf8 => self.text.malformed(),
-            Flaw::TooLong => limits::record_too_long(),
+            Flaw::TooLong => Error::record_too_long(),
         };
         self.text.lines_at(&[offset]).map_or_else(|unreadable| unreadable, |lines| error.at_line(lines[0]))
     }

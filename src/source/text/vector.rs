@@ -4,7 +4,7 @@
 
 use super::record::Span;
 use super::scanner::{Layout, Records};
-use crate::system::simd::{self, Kernel, Lanes};
+use crate::system::raw::simd::{self, Kernel, Lanes};
 
 /// Adds the run of regular records at `from`, and returns where it ends.
 pub fn scan(bytes: &[u8], from: usize, layout: &Layout, wanted: &[usize], out: &mut Records) -> usize {

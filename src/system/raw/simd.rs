@@ -1,6 +1,4 @@
-//! The crate's only `unsafe` code: vector byte comparison and prefetching.
-//!
-//! Each has a portable path. `docs/performance.md` gives what they earn.
+//! Vector byte comparison and prefetching.
 
 /// A way to compare 64 bytes at once.
 pub trait Lanes: Copy {

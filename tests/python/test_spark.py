@@ -1,0 +1,166 @@
+"""The Spark engine against the local one, and against joins that Spark really runs."""
+
+import random
+import signal
+import socket
+import subprocess
+import time
+import zipfile
+from datetime import date, datetime
+from decimal import Decimal
+from functools import reduce
+
+import pyarrow as pa
+import pyarrow.parquet
+import pytest
+from conftest import BINARY, JOINS, PROJECT, check, rows, run
+
+FIXTURES = PROJECT / "fixtures"
+FIGURES = (
+    *("key", "rows", "rows_read", "null_key_rows", "distinct_keys", "duplicate_keys", "duplicate_rows"),
+    *("max_rows_per_key", "unmatched_rows", "multiplied_rows", "partners"),
+)
+RANGE = "l.order_date >= r.valid_from AND (l.order_date < r.valid_to OR r.valid_to IS NULL)"
+FALLBACK = "CASE WHEN l.customer_id = r.customer_id THEN l.customer_id ELSE l.former_id END = r.customer_id"
+
+
+def figures(report):
+    sums = [{name: value for name, value in one.items() if name != "non_numeric_examples"} for one in report["sums"]]
+    sides = [{name: report[side][name] for name in FIGURES} for side in ("left", "right")]
+    joins = {how: (join["rows"], join["fanout"]) for how, join in report["joins"].items()}
+    return sides, joins, report["relationship"], report["top_keys"], sums, report["gate_failed"]
+
+
+def agreed(spark_url, *arguments):
+    remote = check(*arguments, "--spark", spark_url)
+    assert figures(remote) == figures(check(*arguments))
+    return remote
+
+
+def really(left, right, on):
+    joins = [left.join(right, None if how == "cross" else on, how) for how in JOINS]
+    counts = [join.selectExpr(f"{place} AS place", "count(*) AS n") for place, join in enumerate(joins)]
+    return [row.n for row in sorted(reduce(lambda one, other: one.union(other), counts).collect())]
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "flags"),
+    [
+        ("orders", "customer_history", ["--on", "customer_id", "--sum", "amount", "--sum", "right:tier"]),
+        ("orders", "payments", ["--on", "lower(customer_id)", "--how", "right", "--left-where", "amount > 9"]),
+        ("orders", "customer_history", ["--on", "customer_id", "--right-where", "is_current"]),
+        ("orders", "customer_history", ["--condition", f"l.customer_id = r.customer_id AND {RANGE}"]),
+        ("orders", "shipping_bands", ["--condition", "amount BETWEEN low - 15 AND high", "--sum", "amount"]),
+        ("tickets", "customers", ["--condition", FALLBACK]),
+        ("tickets", "tickets", ["--on", "customer_id", "--nulls-equal"]),
+        ("sales", "prices", ["--on", "store,sku", "--null-values", "B-2"]),
+        ("sales", "prices", ["--how", "cross", "--sum", "units"]),
+    ],
+)
+def test_the_fixtures(spark_url, left, right, flags):
+    report = agreed(spark_url, FIXTURES / f"{left}.csv", FIXTURES / f"{right}.csv", *flags)
+    assert "near-miss-keys" in report["not_checked"]
+
+
+@pytest.mark.parametrize(("seed", "sizes"), [(1, (60, 40)), (2, (40, 60)), (3, (30, 0)), (4, (50, 50))])
+def test_generated_tables_against_real_joins(spark, spark_url, tmp_path, seed, sizes):
+    from pyspark.sql import functions as F
+
+    chance = random.Random(seed)
+    paths = [tmp_path / "l.parquet", tmp_path / "r.parquet"]
+    for path, size, width in zip(paths, sizes, (pa.int8(), pa.int64()), strict=True):
+        kinds = {"a": ([None, 1, 2, 3, 10], width), "b": ([None, "", "x", "X", "7"], pa.string())}
+        kinds["v"] = ([None, *range(9)], width)
+        columns = {name: pa.array(chance.choices(cells, k=size), kind) for name, (cells, kind) in kinds.items()}
+        pyarrow.parquet.write_table(pa.table(columns), path)
+    equals = "<=>" if seed % 2 == 0 else "="
+    flags = ["--nulls-equal"] * (equals == "<=>") + ["--condition", "l.v < r.v"] * (seed == 4)
+    report = agreed(spark_url, *paths, "--on", "a,b", "--sum", "right:v", "--top", "0", *flags)
+    left, right = (spark.read.parquet(str(path)).alias(path.stem) for path in paths)
+    on = f"l.a {equals} r.a AND l.b {equals} r.b" + " AND l.v < r.v" * (seed == 4)
+    assert rows(report) == really(left, right, F.expr(on))
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "inner"),
+    [
+        (pa.array([1, 0, 2**62 + 1]), ["01", "1.0", "1e0", "-0", "1.4", "n/a", str(2**62 + 1), str(2**62)], 5),
+        (pa.array([2**53 + 1, 4]), pa.array([float(2**53), 4.0]), 1),
+        (pa.array([Decimal("1.5"), Decimal("10.0")]), pa.array([Decimal("1.50"), Decimal("1.54"), Decimal(10)]), 2),
+        (pa.array([0.0, float("nan"), 0.1]), pa.array([-0.0, float("nan"), 0.1], pa.float32()), 2),
+        (pa.array([date(2025, 3, 1)]), ["2025-03-01", "2025-03-01 12:00:00", "2025-03"], 1),
+        (pa.array([date(2025, 3, 1)]), pa.array([datetime(2025, 3, 1), datetime(2025, 3, 1, 1)]), 1),
+        (pa.array([date(1970, 1, 2)]), pa.array([1]), 0),
+    ],
+)
+def test_mixed_types_lose_nothing(spark_url, tmp_path, left, right, inner):
+    for name, column in (("l", left), ("r", right)):
+        pyarrow.parquet.write_table(pa.table({"k": column}), tmp_path / f"{name}.parquet")
+    assert rows(agreed(spark_url, tmp_path / "l.parquet", tmp_path / "r.parquet", "--on", "k"))[0] == inner
+
+
+def test_text_is_read_as_written_and_names_stay_names(spark_url, tmp_path):
+    name = "a.b `c` ${env:HOME}"
+    left, right = tmp_path / "it's [1].csv", tmp_path / "r.jsonl"
+    left.write_text(f'\ufeff{name},v\r\n007,"a\r\n7,b"\r\n7,c\\\r\n"",x\r\n" 7","say ""hi"""\r\n1.50,y\r\n', newline="")
+    right.write_text('{"k": 7}\n{"k": "007"}\n{"k": 1.50}\n{"v": 1}\n')
+    assert rows(agreed(spark_url, left, right, "--on", f"{name}=k"))[:4] == [3, 5, 4, 6]
+
+
+@pytest.mark.parametrize("content", [b"v,k\nAnn,1\nLee, Jo,7\n", b'k,v\n1,"a\n2,b\n3,c\n', b"k\nZ\xfc\nZ\xf6\n"])
+def test_malformed_text_is_an_error(spark_url, tmp_path, content):
+    (tmp_path / "t.csv").write_bytes(content)
+    done = run(tmp_path / "t.csv", tmp_path / "t.csv", "--on", "k", "--spark", spark_url)
+    assert done.returncode == 2 and len(done.stderr.splitlines()) <= 2, done
+
+
+def test_catalog_tables_with_a_hot_key_leave_nothing_behind(spark, spark_url):
+    spark.sql("CREATE OR REPLACE VIEW `hot` AS SELECT 1 AS k, id % 2 AS v FROM range(3000000)").collect()
+    before = spark.sql("SHOW TABLES").collect()
+    report = check("default.hot", "hot", "--on", "k", "--spark", spark_url)
+    assert rows(report)[0] == 9 * 10**12 and any(finding["rule"] == "skew" for finding in report["findings"])
+    assert rows(check("hot", "hot", "--on", "k", "--condition", "l.v < r.v", "--spark", spark_url))[0] == 1500000**2
+    assert run("hot; DROP VIEW hot", "hot", "--on", "k", "--spark", spark_url).returncode == 2
+    assert spark.sql("SHOW TABLES").collect() == before
+
+
+def test_flights(spark_url, flights, tmp_path):
+    zipfile.ZipFile(flights / "flights.csv.zip").extract("flights.csv", tmp_path)
+    report = agreed(spark_url, tmp_path / "flights.csv", flights / "weather.csv", "--on", "origin,month,day")
+    assert rows(report)[0] == 8_035_799
+
+
+def test_a_folder_of_a_table_format_is_never_read_as_plain_files(spark_url, tmp_path):
+    (tmp_path / "_delta_log").mkdir()
+    (tmp_path / "_delta_log/0.json").write_text("{}")
+    pyarrow.parquet.write_table(pa.table({"k": [1]}), tmp_path / "part-0.parquet")
+    for path in (tmp_path, tmp_path / "*.parquet"):
+        done = run(path, path, "--on", "k", "--spark", spark_url)
+        assert done.returncode == 2 and "delta" in done.stderr.lower(), done
+
+
+def test_errors_are_short_and_keep_the_token(spark_url):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        closed = f"sc://127.0.0.1:{unused.getsockname()[1]}"
+        orders = FIXTURES / "orders.csv"
+        for url, flags, phrase in [
+            (f"{closed}/;token=hunter2", [], "cannot reach Spark"),
+            (f"{closed};token=hunter2", [], "--spark URL"),
+            (f"{spark_url}/;token=hunter2", ["--left-where", "frob(amount)"], "UNRESOLVED_ROUTINE"),
+            (spark_url, ["--normalize", "trim"], "not available"),
+            (spark_url, ["--condition", "l.amount < r.amount", "--max-pairs", "1"], "--max-pairs"),
+        ]:
+            done = run(orders, orders, "--on", "order_id", *flags, "--spark", url)
+            assert done.returncode == 2 and phrase in done.stderr, done
+            assert "hunter2" not in done.stderr and len(done.stderr.splitlines()) <= 2
+
+
+def test_ctrl_c_cancels_the_job(spark, spark_url):
+    spark.sql("CREATE OR REPLACE VIEW endless AS SELECT id % 7 AS k FROM range(0, 9000000000000000, 1, 64)").collect()
+    with subprocess.Popen([BINARY, "endless", "endless", "--on", "k", "--spark", spark_url]) as running:
+        time.sleep(8)
+        running.send_signal(signal.SIGINT)
+        assert running.wait(60) == 130
+    # The endless job held every core, so this returns only if it is gone.
+    agreed(spark_url, FIXTURES / "sales.csv", FIXTURES / "prices.csv", "--on", "store")

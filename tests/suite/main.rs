@@ -1,0 +1,15 @@
+//! One test program, since each has to link polars.
+
+mod conditions;
+mod config;
+mod damaged;
+mod docs;
+mod explain;
+mod formats;
+mod gate;
+mod joins;
+mod outputs;
+mod sandbox;
+mod spill;
+mod text;
+mod typed;
