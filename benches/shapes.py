@@ -62,7 +62,8 @@ def in_duckdb(label: str, query: str) -> int:
     runs = []
     for _ in range(3):
         start = time.perf_counter()
-        count = duckdb.sql(query).fetchall()[0][0]
+        relation: Any = duckdb.sql(query)
+        count = relation.fetchall()[0][0]
         runs.append(time.perf_counter() - start)
     print(f"{label + ', DuckDB':44} {sorted(runs)[1]:6.2f} s", flush=True)
     return int(count)

@@ -15,7 +15,10 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let mut text = Vec::new();
     Transcoder::new(BufReader::with_capacity(7, &bytes[mark..]), found).read_to_end(&mut text).unwrap();
     // Decoding in pieces equals decoding at once, and a malformed byte never comes out as valid text.
-    assert_eq!(str::from_utf8(&text).ok(), found.decode_without_bom_handling_and_without_replacement(&bytes[mark..]).as_deref());
+    assert_eq!(
+        str::from_utf8(&text).ok(),
+        found.decode_without_bom_handling_and_without_replacement(&bytes[mark..]).as_deref()
+    );
 
     let overrides = Overrides {
         separator: (settings & 1 != 0).then_some(b' '),

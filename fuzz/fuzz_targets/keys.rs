@@ -11,7 +11,9 @@ libfuzzer_sys::fuzz_target!(|data: &str| {
 
     assert_eq!(keys::terms(text, &has).join(","), text);
     let pairs = keys::pairs(text, &has, &has);
-    let written = |(left, right): &(&str, &str)| if std::ptr::eq(*left, *right) { left.to_string() } else { format!("{left}={right}") };
+    let written = |(left, right): &(&str, &str)| {
+        if std::ptr::eq(*left, *right) { left.to_string() } else { format!("{left}={right}") }
+    };
     assert_eq!(pairs.iter().map(written).collect::<Vec<_>>().join(","), text);
     assert!(!has(text) || pairs == [(text, text)]);
 });

@@ -1,13 +1,14 @@
 #![no_main]
 
 use joincheck_fuzz::cell::number::{Number, plain_integer};
-use joincheck_fuzz::check::{Cleaning, Sides};
+use joincheck_fuzz::check::Cleaning;
 use joincheck_fuzz::key::clean::Cleaner;
 use joincheck_fuzz::key::{dates, traits};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some((&settings, text)) = data.split_first() else { return };
-    let cleanings: Vec<_> = Cleaning::ALL.iter().copied().filter(|&cleaning| settings >> cleaning as u8 & 1 == 1).collect();
+    let cleanings: Vec<_> =
+        Cleaning::ALL.iter().copied().filter(|&cleaning| settings >> cleaning as u8 & 1 == 1).collect();
     let mut cleaner = Cleaner::default().with(&cleanings);
     if settings & 32 != 0 {
         cleaner.date_order.note(dates::parse(b"31/01/2025").unwrap());
@@ -17,7 +18,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
 
     if *once != *text {
         let mut seen = traits::Traits::default();
-        [text, &once].into_iter().filter(|key| plain_integer(key).is_none()).for_each(|key| seen.note(key, Sides { left: 1, right: 1 }));
+        [text, &once].into_iter().filter(|key| plain_integer(key).is_none()).for_each(|key| seen.note(key));
         let noticed: Vec<_> = cleanings.iter().copied().filter(|&cleaning| seen.could_matter(cleaning)).collect();
         let mut partial = Cleaner::default().with(&noticed);
         partial.date_order = cleaner.date_order;

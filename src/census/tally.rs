@@ -135,7 +135,7 @@ impl Tally {
                     (rule.domain == Domain::Text || rule.takes_integers()) && traits::is_placeholder_number(value);
             }
             let Some(text) = rule.domain.text_of(part) else { continue };
-            self.traits[place].note(text, rows);
+            self.traits[place].note(text);
             is_placeholder |= multiplies && traits::is_placeholder(text);
             is_exponent |= traits::is_exponent_form(text);
             beyond_ascii |= !text.is_ascii();

@@ -1,19 +1,19 @@
 //! The fewest extra columns that make a key unique.
 
+use std::collections::BTreeSet;
+
+use super::repeats::Repeats;
 use super::sample::Sample;
-use crate::cell::{Cells, Family};
-use crate::census::counter::{Counter, Feeder};
+use crate::cell::Cells;
 use crate::census::local::spare_budget;
-use crate::census::shortlist::{Shortlist, by_code};
-use crate::check::{Side, Sides};
+use crate::check::Side;
 use crate::error::Result;
-use crate::key::{Domain, OwnedCode, Packer, Part, Rule};
-use crate::plan::{Needs, Plan};
+use crate::key::{OwnedCode, mix};
+use crate::plan::{Needs, Plan, Rows};
 use crate::sql::Term;
 
 /// How many of the likeliest columns are tried alone, in pairs and in threes.
 const SEARCHED_COLUMNS: [usize; 3] = [usize::MAX, 2000, 200];
-const COUNTEREXAMPLES: usize = 50;
 
 /// The first smallest set that tells the sample's rows apart. `candidates` are in order of preference,
 /// and sets drawn from the first `preferred` of them come before others of their size.
@@ -53,50 +53,49 @@ fn first_set(
     })
 }
 
-/// Counts the whole side by its key and the columns. Returns some keys that they do not make unique.
-pub fn counterexamples(plan: &Plan, side: Side, columns: &[usize]) -> Result<Vec<OwnedCode>> {
+/// Looks at every row of the side. Returns some keys that the columns may not make unique, or none if they surely do.
+/// Another `seed` clears up a collision.
+pub fn counterexamples(plan: &Plan, side: Side, columns: &[usize], seed: u64) -> Result<Vec<OwnedCode>> {
     let view = &plan.views[side];
     let terms: Vec<_> =
         columns.iter().map(|&column| Term::column(side, column, &view.table.column(column).dtype)).collect();
-    let mut encoder = view.encoder.clone();
-    encoder.rules.extend(terms.iter().map(|term| {
-        let domain = if Family::of(&term.dtype) == Family::Nested {
-            Domain::Text
-        } else {
-            Domain::of(Sides::from_fn(|_| &term.dtype))
-        };
-        Rule { domain, side, cleaner: Default::default() }
-    }));
-    let counter = Counter::new(spare_budget(plan));
-    let feeders = view.scan(
-        Needs { terms: &terms, more: &[] },
-        || counter.feeder(),
-        |feeder, mut rows| {
-            rows.key.extend(Cells::of_all(&rows.terms)?);
-            encoder.each(
-                &rows.key,
-                rows.len,
-                #[inline(always)]
-                |code| feeder.add(code, side),
-            );
-            feeder.status()
+    let needs = Needs { terms: &terms, more: &[] };
+    let hashes = |rows: &Rows| -> Result<Vec<Option<u64>>> {
+        let mut hashes = Vec::with_capacity(rows.len);
+        view.encoder.each(
+            &rows.key,
+            rows.len,
+            #[inline(always)]
+            |code| {
+                hashes.push((plan.check.nulls_equal || !code.is_null()).then(|| mix(seed, code.fingerprint())));
+            },
+        );
+        for cells in Cells::of_all(&rows.terms)? {
+            hashes
+                .iter_mut()
+                .enumerate()
+                .for_each(|(row, hash)| *hash = hash.map(|hash| mix(hash, cells.get(row).fingerprint())));
+        }
+        Ok(hashes)
+    };
+    let repeats = Repeats::new(spare_budget(plan));
+    let repeated = repeats.find(&view.scan(
+        needs,
+        || repeats.collector(),
+        |collector, rows| {
+            hashes(&rows)?.into_iter().flatten().for_each(|hash| collector.add(hash));
+            Ok(())
         },
-    )?;
-    feeders.into_iter().try_for_each(Feeder::finish)?;
-    let found = counter.finish()?.each_key(
-        || (Shortlist::new(COUNTEREXAMPLES), Packer::default()),
-        |(found, key), code, rows| {
-            if rows[side] > 1 {
-                key.clear();
-                encoder.unpacker().parts(code).take(view.key.len()).for_each(|part: Part| key.push(part));
-                if plan.check.nulls_equal || !key.code().is_null() {
-                    found.offer((key.code(), rows), by_code);
-                }
-            }
-        },
-    )?;
-    let mut keys: Vec<_> =
-        Shortlist::best(found.iter().map(|(found, _)| found), by_code).into_iter().map(|(code, _)| code).collect();
-    keys.dedup();
-    Ok(keys)
+    )?)?;
+    if repeated.is_empty() {
+        return Ok(Vec::new());
+    }
+    let found = view.scan(needs, BTreeSet::new, |keys, rows| {
+        let mut hashes = hashes(&rows)?.into_iter();
+        view.encoder.each(&rows.key, rows.len, |code| {
+            keys.extend(hashes.next().flatten().filter(|hash| repeated.contains(hash)).map(|_| code.owned()))
+        });
+        Ok(())
+    })?;
+    Ok(Vec::from_iter(found.into_iter().flatten().collect::<BTreeSet<_>>()))
 }

@@ -22,7 +22,7 @@ const EXACT_CELLS: std::ops::RangeInclusive<u64> = 2_000_000..=8_000_000;
 const SAMPLED_KEYS: usize = 1000;
 const SAMPLED_ROWS_PER_KEY: u64 = 50;
 /// Each try at verifying `unique_with` is a pass over the side.
-const TRIES: usize = 3;
+const TRIES: u64 = 3;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Duplicates {
@@ -63,7 +63,7 @@ pub fn explain(plan: &Plan, counted: &Counted, side: Side) -> Result<Duplicates>
     let mut unique_with = complete(plan, side, &sample, sampled);
     for tried in 1..=TRIES {
         let Some(columns) = unique_with.as_ref().filter(|_| sampled) else { break };
-        let misses = completion::counterexamples(plan, side, columns)?;
+        let misses = completion::counterexamples(plan, side, columns, tried)?;
         if misses.is_empty() {
             break;
         }
@@ -101,6 +101,9 @@ pub fn explain(plan: &Plan, counted: &Counted, side: Side) -> Result<Duplicates>
         fix: fix::choose(plan, side, &sample, unique_with.as_deref(), sampled),
     };
     duplicates.cause = duplicates.describe(side, figures.duplicate_keys);
+    if table.schema.unreadable().next().is_some() {
+        duplicates.cause += &format!(" Not compared, for its type: {}.", words::names(table.schema.unreadable(), 3));
+    }
     Ok(duplicates)
 }
 

@@ -37,6 +37,7 @@ impl Export {
     /// Fills the pending file, and returns its rows.
     pub fn write(&self, plan: &Plan, counted: &Counted, side: Side) -> Result<u64> {
         let table = plan.views[side].table;
+        table.schema.unreadable().try_for_each(|name| table.find(name).map(drop))?;
         let mut names: Vec<_> = table.schema.columns.iter().map(|column| column.name.clone()).collect();
         names.push(table.schema.unused_name("_key_rows"));
         let types = table.schema.columns.iter().map(|column| column.dtype.clone()).chain([DataType::Int64]);

@@ -6,6 +6,7 @@ pub mod export;
 mod fix;
 mod near_miss;
 mod overlap;
+mod repeats;
 mod sample;
 mod snippet;
 pub mod sums;

@@ -4,6 +4,7 @@
 
 use serde::Serialize;
 
+use super::repeats::Repeats;
 use crate::cell::Value;
 use crate::census::counter::{Address, Counter};
 use crate::census::local::{Counted, spare_budget};
@@ -12,7 +13,7 @@ use crate::census::spread::Spread;
 use crate::check::{Cleaning, Side, Sides};
 use crate::error::Result;
 use crate::forecast::Forecast;
-use crate::key::{Code, Encoder, OwnedCode, Packer, Shown};
+use crate::key::{Code, Encoder, OwnedCode, Packer, Shown, dates, mix};
 use crate::plan::Plan;
 
 #[derive(Clone, Debug, Serialize)]
@@ -96,15 +97,54 @@ impl<'a> Recleaner<'a> {
     }
 }
 
+/// Each side's encoder as it would be with the cleanings, its dates' order settled from all of its keys.
+fn encoders_with(plan: &Plan, counted: &Counted, cleanings: &[Cleaning]) -> Result<Sides<Encoder>> {
+    let mut encoders = Sides::from_fn(|side| plan.views[side].encoder.clone());
+    encoders
+        .left
+        .rules
+        .iter_mut()
+        .chain(&mut encoders.right.rules)
+        .for_each(|rule| rule.cleaner = rule.cleaner.with(cleanings));
+    if !cleanings.contains(&Cleaning::Date) {
+        return Ok(encoders);
+    }
+    let encoder = &encoders.left;
+    let seen = counted.counts.each_key(
+        || vec![Sides::<dates::Order>::default(); encoder.rules.len()],
+        |orders, code, rows| {
+            for ((part, rule), orders) in encoder.unpacker().parts(code).zip(&encoder.rules).zip(orders) {
+                if let Some(spelled) = rule.domain.text_of(part).and_then(|text| rule.cleaner.date_in(text)) {
+                    Side::BOTH.into_iter().filter(|&side| rows[side] > 0).for_each(|side| orders[side].note(spelled));
+                }
+            }
+        },
+    )?;
+    for (part, orders) in seen.iter().flat_map(|orders| orders.iter().enumerate()) {
+        Side::BOTH.into_iter().for_each(|side| encoders[side].rules[part].cleaner.date_order.merge(orders[side]));
+    }
+    Ok(encoders)
+}
+
+/// False if the cleaning surely gives each key a spelling of its own. That is the usual case, and cheaper to show.
+fn could_change(plan: &Plan, counted: &Counted, encoders: &Sides<Encoder>) -> Result<bool> {
+    let repeats = Repeats::new(spare_budget(plan));
+    let start = || ((Recleaner::new(encoders), false), repeats.collector());
+    let states = counted.counts.each_key(start, |((recleaner, splits_or_nulls), collector), code, rows| {
+        let Some(mut cleaned) = recleaner.changed(code, rows) else { return collector.add(mix(0, code.fingerprint())) };
+        let first = cleaned.next().map_or(code, |(_, first)| first);
+        *splits_or_nulls |= first.is_null() != code.is_null() || cleaned.any(|(_, other)| other != first);
+        collector.add(mix(0, first.fingerprint()));
+    })?;
+    let (flags, collectors): (Vec<_>, Vec<_>) = states.into_iter().unzip();
+    Ok(flags.iter().any(|(_, splits_or_nulls)| *splits_or_nulls) || !repeats.find(&collectors)?.is_empty())
+}
+
 fn what_if(plan: &Plan, counted: &Counted, cleanings: &[Cleaning]) -> Result<Option<NearMiss>> {
-    let encoders = Sides::from_fn(|side| {
-        let mut encoder = plan.views[side].encoder.clone();
-        for (rule, traits) in encoder.rules.iter_mut().zip(&counted.traits) {
-            rule.cleaner = rule.cleaner.with(cleanings);
-            rule.cleaner.date_order.merge(traits.date_orders[side]);
-        }
-        encoder
-    });
+    let encoders = encoders_with(plan, counted, cleanings)?;
+    if !could_change(plan, counted, &encoders)? {
+        return Ok(None);
+    }
     let mut spread = counted.spread.clone();
     let counter = Counter::new(spare_budget(plan));
     let start = || (Recleaner::new(&encoders), counter.feeder(), Spread::default());

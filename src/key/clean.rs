@@ -62,8 +62,13 @@ impl Cleaner {
         (!text.is_empty() || !self.empty_is_null).then_some(text)
     }
 
+    /// The date that the text spells once the other cleanings are done.
+    pub fn date_in(&self, text: &[u8]) -> Option<dates::Spelled> {
+        dates::parse(self.before_dates(str::from_utf8(text).ok()?).as_bytes())
+    }
+
     /// The text as the number and date cleanings see it.
-    pub fn before_dates<'a>(&self, text: &'a str) -> Cow<'a, str> {
+    fn before_dates<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let composed = |text: Cow<'a, str>| {
             if self.does(Cleaning::Unicode) && !text.is_ascii() && !is_nfkc(&text) {
                 text.nfkc().collect()

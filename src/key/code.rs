@@ -133,6 +133,14 @@ fn uuid(text: &[u8]) -> Option<u128> {
     (flaws == 0 && value != 0).then_some(value)
 }
 
+/// Folds a fingerprint into a hash.
+#[inline]
+pub fn mix(hash: u64, fingerprint: u128) -> u64 {
+    let first = (hash ^ fingerprint as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let second = (first ^ first >> 32 ^ (fingerprint >> 64) as u64).wrapping_mul(0xd6e8_feb8_6659_fd93);
+    second ^ second >> 29
+}
+
 /// Packs the parts of one key after another.
 #[derive(Default)]
 pub struct Packer {

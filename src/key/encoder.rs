@@ -108,6 +108,9 @@ fn integers<'a>(cells: &'a Cells, rule: &Rule) -> Option<Cow<'a, [i64]>> {
     match &cells.data {
         _ if cells.has_nulls() => None,
         Data::Integers(values) if rule.takes_integers() => Some(Cow::Borrowed(values)),
+        Data::Decimals(values, 0) if rule.takes_integers() => {
+            values.iter().map(|&value| i64::try_from(value).ok()).collect()
+        }
         Data::Dates(days) if rule.domain == Domain::Date => Some(Cow::Borrowed(days)),
         Data::Bytes(texts) if rule.cleaner.is_idle() && matches!(rule.domain, Domain::Text | Domain::Exact) => {
             let mut values = Vec::with_capacity(texts.len());

@@ -1,58 +1,64 @@
 //! Cheap traits of a column's keys, which tell the cleanings that could matter from those that cannot.
 
-use super::dates::{self, Spelled};
+use super::dates;
 use crate::cell::number::Number;
-use crate::check::{Cleaning, Side, Sides};
+use crate::cell::time;
+use crate::check::Cleaning;
+
+const TOP_BITS: u64 = u64::from_le_bytes([0x80; 8]);
+
+/// Sets the top bit of each byte whose low seven bits are in the range.
+#[inline]
+fn bytes_between(word: u64, first: u8, last: u8) -> u64 {
+    let at_least = |least: u8| (word & !TOP_BITS) + u64::from_le_bytes([0x80 - least; 8]);
+    at_least(first) & !at_least(last + 1) & TOP_BITS
+}
 
 /// What the distinct texts in one part of the key look like.
 #[derive(Clone, Debug, Default)]
 pub struct Traits {
-    /// Bit `i` is set if some text has a letter of that case at a position equal to `i` modulo 64.
-    upper: u64,
-    lower: u64,
+    /// The top bit of byte `i` is set if some text has a letter of that case at a position equal to `i` modulo 64.
+    upper: [u64; 8],
+    lower: [u64; 8],
     beyond_ascii: bool,
     padded: bool,
     odd_number: bool,
     odd_date: bool,
-    pub date_orders: Sides<dates::Order>,
 }
 
 impl Traits {
     /// A lowercase UUID, which only `case` can bring another key to.
     #[inline]
     pub fn note_uuid(&mut self) {
-        self.lower = u64::MAX;
+        self.lower = [u64::MAX; 8];
     }
 
-    /// Notes a text that is not a plain integer, and the rows that each side has of it.
+    /// Notes a text that is not a plain integer.
     #[inline]
-    pub fn note(&mut self, text: &[u8], rows: Sides<u64>) {
-        for (at, byte) in text.iter().enumerate() {
-            self.upper |= u64::from(byte.is_ascii_uppercase()) << (at % 64);
-            self.lower |= u64::from(byte.is_ascii_lowercase()) << (at % 64);
+    pub fn note(&mut self, text: &[u8]) {
+        let (words, rest) = text.as_chunks();
+        let last = rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+        for (at, word) in words.iter().map(|word| u64::from_le_bytes(*word)).chain([last]).enumerate() {
+            self.upper[at % 8] |= bytes_between(word, b'A', b'Z');
+            self.lower[at % 8] |= bytes_between(word, b'a', b'z');
+            self.beyond_ascii |= word & TOP_BITS != 0;
         }
-        self.beyond_ascii |= !text.is_ascii();
         let at_an_edge = |byte: Option<&u8>| byte.is_some_and(|&byte| byte <= b' ' || !byte.is_ascii());
         self.padded |= at_an_edge(text.first()) || at_an_edge(text.last());
-        let text = text.trim_ascii();
         if !text.last().is_some_and(|last| last.is_ascii_digit() || b".ZzC".contains(last)) {
             return;
         }
         self.odd_number = self.odd_number || Number::parse(text).is_some();
-        if let Some(spelled) = dates::parse(text) {
-            self.odd_date |= !matches!((spelled, text), (Spelled::Certain(..), [_, _, _, _, b'-', _, _, b'-', _, _]));
-            Side::BOTH.into_iter().filter(|&side| rows[side] > 0).for_each(|side| self.date_orders[side].note(spelled));
-        }
+        self.odd_date = self.odd_date || dates::parse(text).is_some() && time::date(text).is_none();
     }
 
     pub fn merge(&mut self, other: &Self) {
-        self.upper |= other.upper;
-        self.lower |= other.lower;
+        self.upper = std::array::from_fn(|at| self.upper[at] | other.upper[at]);
+        self.lower = std::array::from_fn(|at| self.lower[at] | other.lower[at]);
         self.beyond_ascii |= other.beyond_ascii;
         self.padded |= other.padded;
         self.odd_number |= other.odd_number;
         self.odd_date |= other.odd_date;
-        Side::BOTH.into_iter().for_each(|side| self.date_orders[side].merge(other.date_orders[side]));
     }
 
     /// False only if the cleaning, alone or with others, can make no two of the keys equal.
@@ -62,10 +68,13 @@ impl Traits {
             Cleaning::Unicode => self.beyond_ascii,
             // Trimming moves letters to other positions.
             Cleaning::Case => {
-                self.upper & self.lower != 0 || self.beyond_ascii || self.padded && self.upper != 0 && self.lower != 0
+                self.upper.iter().zip(self.lower).any(|(upper, lower)| upper & lower != 0)
+                    || self.beyond_ascii
+                    || self.padded && self.upper != [0; 8] && self.lower != [0; 8]
             }
-            Cleaning::Number => self.odd_number || self.padded,
-            Cleaning::Date => self.odd_date,
+            // Padding or wide digits can hide a number or a date.
+            Cleaning::Number => self.odd_number || self.padded || self.beyond_ascii,
+            Cleaning::Date => self.odd_date || self.padded || self.beyond_ascii,
         }
     }
 }

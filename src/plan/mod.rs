@@ -9,7 +9,7 @@ use sqlparser::ast::{BinaryOperator, Expr};
 pub use view::{KeyPart, Needs, Rows, View};
 
 use self::logic::Condition;
-use crate::cell::{Family, Value};
+use crate::cell::{Family, Value, show_bytes};
 use crate::check::{Check, Cleaning, Side, Sides};
 use crate::error::{Error, Result};
 use crate::key::clean::Cleaner;
@@ -174,10 +174,11 @@ fn settle_date_orders(view: &mut View) -> Result<Option<String>> {
         for ((order, undecided), (cells, rule)) in seen.iter_mut().zip(rows.key.iter().zip(rules)) {
             for row in 0..rows.len {
                 let Value::Bytes(text) = cells.get(row) else { continue };
-                let text = rule.cleaner.before_dates(str::from_utf8(text).unwrap_or_default());
-                match dates::parse(text.as_bytes()) {
-                    Some(dates::Spelled::Either { .. }) if undecided.as_deref().is_none_or(|least| *text < *least) => {
-                        *undecided = Some(text.into())
+                match rule.cleaner.date_in(text) {
+                    Some(dates::Spelled::Either { .. })
+                        if undecided.as_deref().is_none_or(|least| text < least.as_bytes()) =>
+                    {
+                        *undecided = Some(show_bytes(text))
                     }
                     Some(spelled) => order.note(spelled),
                     None => {}

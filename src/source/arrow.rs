@@ -13,6 +13,7 @@ use super::part::{Column, Deliver, Piece, Pieces, Wanted};
 use super::text::Block;
 use crate::cell;
 use crate::error::{Error, Result};
+use crate::system::workers;
 
 const SLICE_ROWS: usize = 1 << 17;
 
@@ -42,12 +43,12 @@ pub fn plain_series(field: &Field, arrays: Vec<Box<dyn Array>>) -> Result<Series
     })
 }
 
-/// A column that polars has no type for matters only if it is used, so it passes as nested.
-pub fn typed_columns(fields: &[Field]) -> Result<Vec<Column>> {
-    let dtype = |field| crate::system::workers::guarded(|| Ok(plain_series(field, Vec::new())?.dtype().clone()));
-    let column =
-        |field| Column::new(Field::clone(field).name.to_string(), dtype(field).unwrap_or(DataType::Struct(Vec::new())));
-    Ok(fields.iter().map(column).collect())
+pub fn typed_columns(fields: &[Field]) -> Vec<Column> {
+    let column = |field: &Field| match workers::guarded(|| plain_series(field, Vec::new())) {
+        Ok(empty) => Column::new(field.name.to_string(), empty.dtype().clone()),
+        Err(_) => Column { is_unreadable: true, ..Column::new(field.name.to_string(), DataType::Null) },
+    };
+    fields.iter().map(column).collect()
 }
 
 /// The file's fields, and its batches with only the columns of `projection`, which is ascending.
@@ -71,7 +72,7 @@ fn open(blob: &Blob, projection: Option<Vec<usize>>) -> Result<(Vec<Field>, Batc
 }
 
 pub fn columns(blob: &Blob) -> Result<Vec<Column>> {
-    typed_columns(&open(blob, None)?.0)
+    Ok(typed_columns(&open(blob, None)?.0))
 }
 
 /// Some rows of a record batch, each column with its place in the file.

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::SystemTime;
 
@@ -156,7 +157,12 @@ impl From<Blob> for Content {
 
 impl Content {
     pub fn stream(&self) -> Result<Stream> {
-        let reader = self.blob.open()?;
+        self.metered_stream(Arc::default())
+    }
+
+    /// Adds to `meter` the stored bytes that have been read.
+    pub fn metered_stream(&self, meter: Arc<AtomicU64>) -> Result<Stream> {
+        let reader = Metered(self.blob.open()?, meter);
         let Some(compression) = self.compression else { return Ok(Box::new(reader)) };
         let packed = BufReader::with_capacity(1 << 16, reader);
         let decoder: Stream = match compression {
@@ -169,6 +175,14 @@ impl Content {
     /// The first bytes, or all of them if there are fewer.
     pub fn head(&self, length: usize) -> Result<Vec<u8>> {
         read_up_to(&mut self.stream()?, length)
+    }
+}
+
+struct Metered(Reader, Arc<AtomicU64>);
+
+impl Read for Metered {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|&length| _ = self.1.fetch_add(length as u64, Relaxed))
     }
 }
 

@@ -26,7 +26,7 @@ pub fn convert(text: &Decoded, spool: &Spool) -> Result<(TextFile, Fields)> {
     let mut fields = Fields::default();
     let mut row = Vec::new();
     let blob = spool.keep(|out| {
-        each_record(BufReader::with_capacity(1 << 16, text.stream(0)?), |record| {
+        each_record(BufReader::with_capacity(1 << 16, text.stream()?), |record| {
             row.clear();
             fields.write_row(str::from_utf8(record).map_err(|_| text.malformed())?, &mut row)?;
             Ok(out.write_all(&row)?)

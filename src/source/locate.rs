@@ -59,7 +59,10 @@ fn matches(input: &Input, base: &Path) -> Result<Vec<PathBuf>> {
     let mut found: Vec<_> =
         found.collect::<Result<_, _>>().map_err(|error| Error::from(std::io::Error::from(error)))?;
     let depth = fixed.components().filter(|step| *step != Component::CurDir).count();
-    let asked_for = |name: &std::ffi::OsStr| wild.iter().any(|step| step == name);
+    // A pattern that starts with `_` or `.` means such names.
+    let asked_for = |name: &std::ffi::OsStr| {
+        wild.iter().any(|step| step.as_encoded_bytes().first() == name.as_encoded_bytes().first())
+    };
     found.retain(|path| {
         path.iter()
             .filter(|step| *step != ".")

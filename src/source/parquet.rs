@@ -43,17 +43,20 @@ fn open(blob: &Blob) -> Result<Opened> {
     if metadata.row_groups.iter().map(|group| group.num_rows() as u128).sum::<u128>() != metadata.num_rows as u128 {
         return Err(corrupt("its row groups do not add up to its rows"));
     }
-    let undictionaried = |field: &Field| match &field.dtype {
+    let plain = |field: &Field| match &field.dtype {
         ArrowDataType::Dictionary(_, values, _) => {
             Field::new(field.name.clone(), (**values).clone(), field.is_nullable)
         }
+        &ArrowDataType::Decimal256(digits @ ..=38, scale) => {
+            Field::new(field.name.clone(), ArrowDataType::Decimal(digits, scale), field.is_nullable)
+        }
         _ => field.clone(),
     };
-    Ok(Opened { reader, metadata, fields: schema.iter_values().map(undictionaried).collect() })
+    Ok(Opened { reader, metadata, fields: schema.iter_values().map(plain).collect() })
 }
 
 pub fn columns(blob: &Blob) -> Result<Vec<Column>> {
-    typed_columns(&open(blob)?.fields)
+    Ok(typed_columns(&open(blob)?.fields))
 }
 
 /// A row group, with the compressed chunks that its slices have read so far.

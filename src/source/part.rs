@@ -19,11 +19,13 @@ pub struct Column {
     pub dtype: DataType,
     /// JSON lists or objects, which are kept as text but cannot be keys.
     pub holds_json: bool,
+    /// polars has no type for it. It reads as nulls, and nothing may rest on it.
+    pub is_unreadable: bool,
 }
 
 impl Column {
     pub fn new(name: String, dtype: DataType) -> Self {
-        Self { name, dtype, holds_json: false }
+        Self { name, dtype, holds_json: false, is_unreadable: false }
     }
 
     pub fn text(name: String) -> Self {

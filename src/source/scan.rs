@@ -76,12 +76,11 @@ impl Table {
         + Sync,
     ) -> Result<Vec<State>> {
         self.progress.begin(&format!("reading {}", self.source), self.stored_bytes());
-        let mut pieces = self.parts.iter().enumerate().flat_map(|(index, (part, origins))| {
+        let mut pieces = self.parts.iter().enumerate().flat_map(|(index, (part, _))| {
             let own = |places: &[usize]| {
-                let own = places.iter().filter_map(|&place| {
-                    if let Some(Origin::Own(own)) = origins.get(place) { Some(*own) } else { None }
-                });
-                own.collect()
+                let own =
+                    |&place: &usize| if let Origin::Own(own) = self.origin(index, place) { Some(*own) } else { None };
+                places.iter().filter_map(own).collect()
             };
             let own = Arc::new(Wanted { columns: own(&wanted.columns), more: own(&wanted.more) });
             let mut pieces: Pieces =
@@ -92,7 +91,7 @@ impl Table {
         // Checked before a piece is drawn: one that is drawn must be read, since later blocks wait for it.
         let pieces = std::iter::from_fn(|| if stop.load(Relaxed) { None } else { pieces.next() });
         let states = workers::run(
-            workers::threads(),
+            workers::threads_for(self.stored_bytes()),
             pieces,
             || (start(), Block::default()),
             |(state, buffers), number, (part, own, piece)| {
@@ -113,16 +112,19 @@ impl Table {
         Ok(states.into_iter().map(|(state, _)| state).collect())
     }
 
+    fn origin(&self, part: usize, place: usize) -> &Origin {
+        self.parts[part].1.get(place).filter(|_| !self.column(place).is_unreadable).unwrap_or(&Origin::Missing)
+    }
+
     /// Adds the columns that a file lacks or has in its folders' names, and gives each the table's type.
     fn complete(&self, part: usize, places: &[usize], rows: usize, own: Vec<Series>) -> Result<Vec<Series>> {
-        let origins = &self.parts[part].1;
         let mut own = own.into_iter();
         let column = |&place: &usize| {
             let dtype = &self.column(place).dtype;
-            let column = match origins.get(place) {
-                Some(Origin::Own(_)) => own.next(),
-                Some(Origin::Folder(value)) => Some(text_column(std::iter::repeat_n(value.as_ref(), rows))),
-                _ => None,
+            let column = match self.origin(part, place) {
+                Origin::Own(_) => own.next(),
+                Origin::Folder(value) => Some(text_column(std::iter::repeat_n(value.as_ref(), rows))),
+                Origin::Missing => None,
             };
             let column = column.unwrap_or_else(|| Series::full_null("".into(), rows, dtype));
             self.without_null_values(converted(column, dtype)?)

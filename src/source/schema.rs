@@ -54,6 +54,7 @@ impl Schema {
                 let known = &mut self.columns[place];
                 known.dtype = common_type(&known.dtype, &column.dtype);
                 known.holds_json |= column.holds_json;
+                known.is_unreadable |= column.is_unreadable;
                 origins[place] = origin.clone();
                 false
             });
@@ -77,6 +78,10 @@ impl Schema {
         !self.candidates(name).is_empty()
     }
 
+    pub fn unreadable(&self) -> impl Iterator<Item = &String> {
+        self.columns.iter().filter(|column| column.is_unreadable).map(|column| &column.name)
+    }
+
     /// `name`, lengthened until no column has it.
     pub fn unused_name(&self, name: &str) -> String {
         if self.has(name) { self.unused_name(&format!("{name}_")) } else { name.to_owned() }
@@ -85,6 +90,10 @@ impl Schema {
     pub fn find(&self, name: &str) -> Result<usize> {
         let quoted = words::quoted(name);
         match self.candidates(name)[..] {
+            [place] if self.columns[place].is_unreadable => {
+                Err(Error::input(format!("column {quoted} has a type that cannot be read"))
+                    .help("export it as text; decimals can have up to 38 digits"))
+            }
             [place] => Ok(place),
             [] => {
                 let names = self.columns.iter().map(|column| &column.name);

@@ -19,6 +19,11 @@ pub fn threads() -> usize {
     *THREADS
 }
 
+/// Starting a thread costs more than working through a few kilobytes.
+pub fn threads_for(bytes: u64) -> usize {
+    threads().min(1 + (bytes >> 15) as usize)
+}
+
 /// A panic elsewhere is already on its way out as an error, so poison adds nothing.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)

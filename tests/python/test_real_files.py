@@ -9,7 +9,7 @@ import pyarrow.feather
 import pyarrow.parquet
 import pytest
 import xlwt
-from conftest import check, rows
+from conftest import check, rows, run
 
 
 @pytest.mark.parametrize(
@@ -51,6 +51,16 @@ def test_arrow_types_mean_the_same_in_parquet_and_feather(column, tmp_path):
     for left, right in (("t.parquet", "t.feather"), ("t.feather", "t.parquet")):
         report = check(left, right, "--on", column, cwd=tmp_path)
         assert (rows(report), report["right"]["duplicates"]["identical_keys"]) == ([5, 6, 6, 7, 3, 1, 16], 1)
+
+
+def test_a_column_that_polars_cannot_read_stops_only_what_needs_it(tmp_path):
+    wide, narrow = (pa.array([Decimal(1), Decimal(2)], pa.decimal256(digits, 5)) for digits in (60, 20))
+    pyarrow.parquet.write_table(pa.table({"k": [1, 1], "wide": wide, "narrow": narrow}), tmp_path / "t.parquet")
+    both = [tmp_path / "t.parquet"] * 2
+    assert "Not compared" in check(*both, "--on", "k")["right"]["duplicates"]["cause"]
+    assert rows(check(*both, "--on", "narrow"))[0] == 2
+    for flags in (["--on", "wide"], ["--on", "k", "--duplicates", f"left:{tmp_path}/d.csv"]):
+        assert "type that cannot be read" in run(*both, *flags).stderr
 
 
 def test_one_large_row_group_is_read_in_slices(tmp_path):

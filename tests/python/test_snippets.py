@@ -8,11 +8,14 @@ import polars as pl
 import pytest
 from conftest import check
 
-KEY = "the \"key\".`it's`"
+KEY = 'the "key".`it\'s`'
 CAUSES = {
     "distinct": ([KEY, "v"], [[1, "a"], [1, "a"], [2, "b"]]),
     "complete-key": ([KEY, "order"], [[1, 1], [1, 2], [2, 1]]),
-    "keep-latest": ([KEY, "rn", "As Of"], [[1, "old", "2025-01-01"], [1, "new", "2025-02-01"], [2, "new", "2025-01-01"]]),
+    "keep-latest": (
+        [KEY, "rn", "As Of"],
+        [[1, "old", "2025-01-01"], [1, "new", "2025-02-01"], [2, "new", "2025-01-01"]],
+    ),
     "aggregate": ([KEY, "row_count"], [[1, 5], [1, 6], [2, 7]]),
 }
 LEFT = ([KEY, "order"], [[1, 1], [2, 1]])

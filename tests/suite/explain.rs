@@ -204,6 +204,9 @@ fn near_misses_are_found_however_rare_or_tangled() {
         "such as \"id77\" and \"id77 \". With --normalize trim: 1 more row matches and 1 key becomes a duplicate",
     );
     Sandbox::keys(" AB", "ab").check("l.csv r.csv --on k").assert_says("near-miss-keys", "--normalize trim,case:");
+    Sandbox::keys("31.01.2025\x0b|01.02.2025", "2025-02-01")
+        .check("l.csv r.csv --on k")
+        .assert_says("near-miss-keys", "--normalize trim,date:");
     Sandbox::keys("1.23457E+15|1", "1").check("l.csv r.csv --on k").assert_says("near-miss-keys", "exponent form");
     assert_eq!(Sandbox::keys("Ab|cD|007", "Ab|eF").check("l.csv r.csv --on k").says("near-miss-keys"), "");
     assert_eq!(

@@ -66,6 +66,7 @@ fn malformed_rows_are_errors_with_their_line() {
     for (table, phrase) in [
         ("name,k\nAnn,1\nLee, Jo,7\n".to_owned(), "line 3: the row has 3 fields"),
         ("k,v\n1,2,3\n4,5,6\n".to_owned(), "line 2: the row has 3 fields"),
+        ("k\n1,2\n3;4,5\n".to_owned(), "line 2: the row has 2 fields"),
         ("k,v\n1,\"a\n2,b\n".to_owned(), "line 2: unclosed quote"),
         ("k,v\n1,\"a\n2,\"b\n3,c\n".to_owned(), "line 2: unclosed quote"),
         ("\"k,v\n1,2\n".to_owned(), "line 1: unclosed quote"),

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use hashbrown::HashMap;
 use polars::prelude::DataType;
 
-use super::routes::{self, Route};
+use super::index::Index;
+use super::routes;
 use super::values::{NULL, Values};
 use crate::cell::{self, Cells, Value};
 use crate::check::{Side, Sides};
@@ -14,43 +14,13 @@ use crate::plan::logic::{Comparison, Logic};
 use crate::system::raw::simd::prefetch;
 
 /// Pairs tested at once: few enough to stay in the cache, unless polars has to be called for them.
-const PAIRS_AT_ONCE: usize = 2048;
+const PAIRS_AT_ONCE: usize = 384;
 const PAIRS_AT_ONCE_IN_POLARS: usize = 1 << 16;
 
 // Three-valued logic, ordered so that AND is the least and OR the greatest.
 const FALSE: u8 = 0;
 const UNKNOWN: u8 = 1;
 const TRUE: u8 = 2;
-
-/// The held rows on one route, grouped by their hash.
-struct Index {
-    route: Route,
-    hashes: Vec<u64>,
-    groups: HashMap<u64, Range<u32>>,
-    rows: Vec<u32>,
-}
-
-impl Index {
-    fn new(route: Route, side: Side, held: &Values) -> Self {
-        let hashes: Vec<_> = (0..held.len()).map(|row| route.hash(side, held.row(row))).collect();
-        let on_route = || (0..).zip(&hashes).filter(|(_, hash)| **hash != 0);
-        let mut groups: HashMap<u64, Range<u32>> = HashMap::new();
-        on_route().for_each(|(_, &hash)| groups.entry(hash).or_default().end += 1);
-        let mut total = 0;
-        for group in groups.values_mut() {
-            let length = group.end;
-            *group = total..total;
-            total += length;
-        }
-        let mut rows = vec![0; total as usize];
-        for (row, &hash) in on_route() {
-            let group = groups.entry(hash).or_default();
-            rows[group.end as usize] = row;
-            group.end += 1;
-        }
-        Self { route, hashes, groups, rows }
-    }
-}
 
 pub struct Matcher<'a> {
     logic: &'a Logic,
@@ -78,19 +48,19 @@ impl<'a> Matcher<'a> {
         let on_route = |index: &Index| {
             let hashes: Vec<_> =
                 rows.clone().map(|row| index.route.hash(self.side.other(), streamed.row(row))).collect();
-            let groups = hashes.iter().map(|hash| index.groups.get(hash).cloned().unwrap_or_default()).collect();
+            let groups = index.groups_of(&hashes);
             (hashes, groups)
         };
         Candidates(self.indexes.iter().map(on_route).collect())
     }
 
-    /// Calls `on_match` with the streamed row and the held row of each pair of partners. The candidates start at row `first`.
+    /// Calls `on_match` with the streamed rows and the held rows of some pairs of partners at a time. The candidates start at row `first`.
     pub fn each_match(
         &self,
         streamed: &Values,
         first: usize,
         candidates: &Candidates,
-        mut on_match: impl FnMut(usize, usize),
+        mut on_match: impl FnMut(&[u32], &[u32]),
     ) -> Result<()> {
         let at_once = if streamed.operands.is_empty() { PAIRS_AT_ONCE } else { PAIRS_AT_ONCE_IN_POLARS };
         let (mut streamed_rows, mut held_rows) = (Vec::with_capacity(at_once), Vec::with_capacity(at_once));
@@ -98,25 +68,35 @@ impl<'a> Matcher<'a> {
             let pairs = Sides::from_fn(|side| {
                 if side == self.side { (&self.held, &held_rows[..]) } else { (streamed, &streamed_rows[..]) }
             });
-            for (pair, _) in evaluate(self.logic, pairs)?.into_iter().enumerate().filter(|(_, truth)| *truth == TRUE) {
-                on_match(streamed_rows[pair] as usize, held_rows[pair] as usize);
+            // Gathered without a branch first, so that the caller's cache misses can overlap.
+            let mut matches = 0;
+            for (pair, truth) in evaluate(self.logic, pairs)?.into_iter().enumerate() {
+                (streamed_rows[matches], held_rows[matches]) = (streamed_rows[pair], held_rows[pair]);
+                matches += usize::from(truth == TRUE);
             }
+            on_match(&streamed_rows[..matches], &held_rows[..matches]);
             streamed_rows.clear();
             held_rows.clear();
             Ok(())
         };
         for (route, (index, (_, groups))) in self.indexes.iter().zip(&candidates.0).enumerate() {
-            for (row, group) in groups.iter().enumerate() {
-                if let Some(ahead) = groups.get(row + 8).and_then(|ahead| index.rows.get(ahead.start as usize)) {
-                    prefetch(ahead);
-                }
-                for &held in &index.rows[group.start as usize..group.end as usize] {
+            for row in 0..groups.len() {
+                let rows_ahead = |distance: usize| {
+                    groups
+                        .get(row + distance)
+                        .map_or(&[][..], |group| &index.rows[group.start as usize..group.end as usize])
+                };
+                rows_ahead(24).first().into_iter().for_each(prefetch);
+                rows_ahead(8)
+                    .iter()
+                    .take(8)
+                    .for_each(|&held| prefetch(&self.held.ranks[held as usize * self.held.width]));
+                for &held in rows_ahead(0) {
                     let met_on = |earlier: usize| {
                         let hash = candidates.0[earlier].0[row];
                         hash != 0 && hash == self.indexes[earlier].hashes[held as usize]
                     };
                     if !(0..route).any(met_on) {
-                        prefetch(&self.held.ranks[held as usize * self.held.width]);
                         streamed_rows.push((first + row) as u32);
                         held_rows.push(held);
                     }

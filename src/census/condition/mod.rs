@@ -4,6 +4,7 @@
 //! its rows have few candidates each. If they have many, it is reduced too, and the pairs are
 //! counted before any is tested.
 
+mod index;
 mod matcher;
 mod routes;
 mod values;
@@ -23,12 +24,13 @@ use crate::error::{Error, Result};
 use crate::plan::logic::Condition;
 use crate::plan::{Plan, Rows};
 use crate::sql::Term;
+use crate::system::raw::simd::prefetch;
 use crate::system::workers;
 use crate::words;
 
 /// Each is about a minute's work for two cores.
-pub const DEFAULT_MAX_PAIRS: u128 = 10_000_000_000;
-const DEFAULT_MAX_PAIRS_IN_POLARS: u128 = 500_000_000;
+pub const DEFAULT_MAX_PAIRS: u128 = 5_000_000_000;
+const DEFAULT_MAX_PAIRS_IN_POLARS: u128 = 1_000_000_000;
 /// With more candidates than this for each row, reducing the streamed side is worth its cost.
 const STREAMED_PAIRS_PER_ROW: u64 = 64;
 const ROWS_AT_ONCE: usize = 4096;
@@ -49,14 +51,15 @@ pub struct Matches<'a> {
 
 /// What one thread has found.
 struct Found {
-    of_held: Vec<u64>,
+    /// Each held row's weight and partners, side by side so that a match costs one cache miss.
+    of_held: Vec<(u64, u64)>,
     /// Streamed rows by their number of partners.
     of_streamed: HashMap<u64, u64>,
 }
 
 impl Found {
     fn new(matcher: &Matcher) -> Self {
-        Self { of_held: vec![0; matcher.held.len()], of_streamed: HashMap::new() }
+        Self { of_held: matcher.held.weights.iter().map(|&weight| (weight, 0)).collect(), of_streamed: HashMap::new() }
     }
 
     /// Tests the candidates, and returns the partners of each of the rows.
@@ -68,9 +71,13 @@ impl Found {
         candidates: &Candidates,
     ) -> Result<Vec<u64>> {
         let mut partners = vec![0; rows.len()];
-        matcher.each_match(values, rows.start, candidates, |row, held| {
-            partners[row - rows.start] += matcher.held.weights[held];
-            self.of_held[held] += values.weights[row];
+        matcher.each_match(values, rows.start, candidates, |streamed, held| {
+            held.iter().for_each(|&held| prefetch(&self.of_held[held as usize]));
+            for (&row, &held) in streamed.iter().zip(held) {
+                let (weight, of_held) = &mut self.of_held[held as usize];
+                partners[row as usize - rows.start] += *weight;
+                *of_held += values.weights[row as usize];
+            }
         })?;
         partners
             .iter()
@@ -111,7 +118,7 @@ impl<'a> Matches<'a> {
             .flat_map(|found| &found.of_streamed)
             .for_each(|(&count, &rows)| partners[held.other()].add(count, rows));
         let of_held: Vec<u64> =
-            (0..matcher.held.len()).map(|row| found.iter().map(|found| found.of_held[row]).sum()).collect();
+            (0..matcher.held.len()).map(|row| found.iter().map(|found| found.of_held[row].1).sum()).collect();
         of_held.iter().zip(&matcher.held.weights).for_each(|(&count, &rows)| partners[held].add(count, rows));
         known[held] = Some(Known { places, partners: of_held });
         Ok(Self { partners, condition, readers, matcher, known })
@@ -143,7 +150,12 @@ impl<'a> Matches<'a> {
 fn partners_among(matcher: &Matcher, values: &Values) -> Result<Vec<u64>> {
     let mut partners = vec![0; values.len()];
     let candidates = matcher.candidates(values, 0..values.len());
-    matcher.each_match(values, 0, &candidates, |row, held| partners[row] += matcher.held.weights[held])?;
+    matcher.each_match(values, 0, &candidates, |streamed, held| {
+        streamed
+            .iter()
+            .zip(held)
+            .for_each(|(&row, &held)| partners[row as usize] += matcher.held.weights[held as usize]);
+    })?;
     Ok(partners)
 }
 

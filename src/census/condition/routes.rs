@@ -2,6 +2,7 @@
 
 use super::values::NULL;
 use crate::check::{Side, Sides};
+use crate::key::mix;
 use crate::plan::logic::{Comparison, Logic};
 
 /// An `AND` of `OR`s multiplies routes. Past this many, a part is only tested and not looked up.
@@ -62,8 +63,7 @@ impl Route {
             if rank == NULL && !nulls_equal {
                 return 0;
             }
-            hash = (hash.rotate_left(29) ^ rank as u64 ^ ((rank >> 64) as u64).rotate_left(47))
-                .wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            hash = mix(hash, rank as u128);
         }
         hash.max(1)
     }

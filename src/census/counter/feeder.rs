@@ -7,16 +7,20 @@ use crate::check::Side;
 use crate::error::{Error, Result};
 use crate::key::Code;
 use crate::system::raw::simd::prefetch;
+use crate::system::workers;
 
 /// Long enough to pay for the lock and to let prefetching work; short enough for all queues to take a few megabytes.
 const QUEUE_SLOTS: usize = 512;
 const QUEUE_TEXT_BYTES: usize = 16 << 10;
 
-struct Queues<const WORDS: usize>(Box<[Vec<Slot<WORDS>>; PARTITIONS]>);
+/// The queues, and how long each may get.
+struct Queues<const WORDS: usize>(Box<[Vec<Slot<WORDS>>; PARTITIONS]>, usize);
 
 impl<const WORDS: usize> Queues<WORDS> {
-    fn new() -> Self {
-        Self(Box::new(std::array::from_fn(|_| Vec::new())))
+    /// With many threads and little memory, the queues are shorter.
+    fn new(budget: usize) -> Self {
+        let affordable = budget / 8 / workers::threads() / PARTITIONS / size_of::<Slot<WORDS>>();
+        Self(Box::new(std::array::from_fn(|_| Vec::new())), affordable.clamp(32, QUEUE_SLOTS))
     }
 
     /// Returns the key's partition, and whether its queue is now full.
@@ -27,7 +31,7 @@ impl<const WORDS: usize> Queues<WORDS> {
         queue.push(slot);
         // Stores retire in order, so one that misses the cache holds up all behind it.
         queue.spare_capacity_mut().get(4).into_iter().for_each(prefetch);
-        (partition, queue.len() >= QUEUE_SLOTS)
+        (partition, queue.len() >= self.1)
     }
 }
 
@@ -43,11 +47,11 @@ pub struct Feeder<'a> {
 
 impl<'a> Feeder<'a> {
     pub(super) fn new(counter: &'a Counter) -> Self {
-        let wide = std::array::from_fn(|_| Queues::new());
+        let wide = std::array::from_fn(|_| Queues::new(counter.budget));
         Self {
             counter,
             run: Slot::EMPTY,
-            words: Queues::new(),
+            words: Queues::new(counter.budget),
             wide,
             texts: vec![Texts::default(); PARTITIONS],
             failure: None,

@@ -110,7 +110,7 @@ impl Counts {
         let threads = if self.store.is_used() {
             (self.budget / (2 * bytes + 1)).clamp(1, workers::threads())
         } else {
-            workers::threads()
+            workers::threads_for(self.partitions.iter().map(|partition| partition.bytes() as u64).sum())
         };
         let mut states = workers::run(threads, (1..PARTITIONS).map(Ok), start, |state, _, index| {
             self.with_partition(index, |partition| work(state, index, partition))

@@ -145,7 +145,12 @@ impl Partition {
         let bits = |Key([low, high]): Key<2>| u128::from(high) << 64 | u128::from(low);
         self.wide[SHORT].each(|key, counts| visit(Code::Short(bits(key)), sides(counts, 0)));
         self.wide[UUID].each(|key, counts| visit(Code::Uuid(bits(key)), sides(counts, 0)));
-        self.texts.iter().for_each(|code| visit(code, self.get(Address::of(code))));
+        let mut texts = self.texts.iter().map(|code| (code, Address::of(code))).peekable();
+        let mut ahead = Vec::new();
+        while texts.peek().is_some() {
+            ahead.extend(texts.by_ref().take(32).inspect(|(_, address)| self.prefetch(*address)));
+            ahead.drain(..).for_each(|(code, address)| visit(code, self.get(address)));
+        }
     }
 
     pub fn spill(&mut self, store: &Store) -> Result<()> {

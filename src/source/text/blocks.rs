@@ -2,6 +2,7 @@
 
 use std::io::Read;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use polars::prelude::Series;
 
@@ -22,7 +23,8 @@ type Relay = Turnstile<(Option<Seam>, OddRows)>;
 enum Bytes {
     /// To be read by the thread that takes the block.
     At(Reader, u64, usize),
-    Read(Vec<u8>),
+    /// Read already, from this many stored bytes.
+    Read(Vec<u8>, u64),
 }
 
 struct TextPiece<'a> {
@@ -47,13 +49,14 @@ pub fn pieces(file: &TextFile) -> Result<Pieces<'_>> {
             Ok(piece(index, Bytes::At(reader.clone(), offset, length), index + 1 == blocks))
         })));
     }
-    let mut stream = Some(file.text.stream(file.data_start)?);
+    let meter = Arc::new(AtomicU64::new(0));
+    let mut stream = Some(file.text.stream_from(file.data_start, meter.clone())?);
     Ok(Box::new((0..).map_while(move |index| {
         let mut bytes = Vec::with_capacity(BLOCK_BYTES + BLOCK_BYTES / 8);
         let read = stream.as_mut()?.take(BLOCK_BYTES as u64).read_to_end(&mut bytes);
         let last = bytes.len() < BLOCK_BYTES;
         stream.take_if(|_| last);
-        Some(read.map(|_| piece(index, Bytes::Read(bytes), last)).map_err(Into::into))
+        Some(read.map(|_| piece(index, Bytes::Read(bytes, meter.swap(0, Relaxed)), last)).map_err(Into::into))
     })))
 }
 
@@ -61,13 +64,7 @@ impl Piece for TextPiece<'_> {
     fn stored_bytes(&self) -> u64 {
         match self.bytes {
             Bytes::At(_, _, length) => length as u64,
-            Bytes::Read(_) => {
-                if self.last {
-                    self.file.text.stored_bytes()
-                } else {
-                    0
-                }
-            }
+            Bytes::Read(_, stored) => stored,
         }
     }
 
@@ -75,7 +72,7 @@ impl Piece for TextPiece<'_> {
         let Self { file, relay, index, bytes, last } = *self;
         let turn = relay.turn(index);
         match bytes {
-            Bytes::Read(bytes) => block.bytes = bytes,
+            Bytes::Read(bytes, _) => block.bytes = bytes,
             Bytes::At(reader, offset, length) => {
                 block.bytes.resize(length, 0);
                 reader.read_at(&mut block.bytes, offset)?;

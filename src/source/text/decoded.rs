@@ -1,7 +1,8 @@
 //! A file's text as UTF-8, whatever it was saved in.
 
 use std::io::{self, BufRead, BufReader, Read};
-use std::sync::OnceLock;
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, OnceLock};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
@@ -77,10 +78,14 @@ impl Decoded {
         is_plain.then(|| Ok((self.content.blob.open()?, self.mark_length))).transpose()
     }
 
-    /// The text from an offset on.
-    pub fn stream(&self, offset: u64) -> Result<Stream> {
+    pub fn stream(&self) -> Result<Stream> {
+        self.stream_from(0, Arc::default())
+    }
+
+    /// The text from an offset on. `meter` counts the stored bytes that it takes.
+    pub fn stream_from(&self, offset: u64, meter: Arc<AtomicU64>) -> Result<Stream> {
         let skip = |stream: &mut Stream, length| io::copy(&mut stream.take(length), &mut io::sink());
-        let mut stream = self.content.stream()?;
+        let mut stream = self.content.metered_stream(meter)?;
         skip(&mut stream, self.mark_length)?;
         if self.encoding() != UTF_8 {
             stream = Box::new(Transcoder::new(BufReader::with_capacity(1 << 16, stream), self.encoding()));
@@ -91,7 +96,7 @@ impl Decoded {
 
     /// The line of each of the ascending offsets. Lines are counted only when one must be named.
     pub fn lines_at(&self, offsets: &[u64]) -> Result<Vec<u64>> {
-        let mut text = BufReader::with_capacity(1 << 16, self.stream(0)?);
+        let mut text = BufReader::with_capacity(1 << 16, self.stream()?);
         let (mut line, mut position, mut previous) = (1, 0, 0);
         let mut lines = Vec::new();
         for &offset in offsets {

@@ -88,7 +88,9 @@ impl Reading {
     fn score(&self, hints: &Hints) -> (usize, bool, usize) {
         let width = self.names().len();
         let fitting = self.data().filter(|row| row.len() == width || used_width(row) == width).count();
-        (hints.held_by(self.names()), width > 1, (fitting + 1) * 10 / (self.data().count() + 1))
+        // One column fits any separator that the file lacks, which must not excuse its rows of too many fields.
+        let tenths = if width > 1 { (fitting + 1) * 10 / (self.data().count() + 1) } else { 0 };
+        (hints.held_by(self.names()), width > 1, tenths)
     }
 }
 
@@ -133,7 +135,10 @@ pub fn detect(text: &[u8], last: bool, hints: &Hints, overrides: Overrides) -> R
     }
     let no_hints = Hints::default();
     let hints = if overrides.no_header { &no_hints } else { hints };
-    let candidates = overrides.separator.or(declared).map_or(SEPARATORS.to_vec(), |separator| vec![separator]);
+    let candidates = match overrides.separator.or(declared) {
+        Some(separator) => vec![separator],
+        None => SEPARATORS.into_iter().filter(|&separator| separator == b',' || text.contains(&separator)).collect(),
+    };
     let mut readings: Vec<_> =
         candidates.iter().map(|&separator| Reading::new(text, from, last, separator, hints, overrides)).collect();
     readings.sort_by_cached_key(|reading| std::cmp::Reverse((reading.score(hints), reading.names().len())));
@@ -186,10 +191,11 @@ fn describe(text: &[u8], reading: &Reading, hints: &Hints, no_header: bool) -> D
     if no_header {
         names = (1..=names.len()).map(|number| number.to_string()).collect();
     }
-    let lower = (reading.header + 1..reading.rows.len()).find(|&index| hints.held_by(&reading.rows[index]) > 0);
+    let searched = if hints.held_by(&names) == 0 { reading.rows.len() } else { 0 };
+    let lower = (reading.header + 1..searched).find(|&index| hints.held_by(&reading.rows[index]) > 0);
     Dialect {
         syntax: Syntax { separator: reading.separator, padded },
-        likelier_header: lower.filter(|_| hints.held_by(&names) == 0).map(|index| line_at(text, reading.bounds[index])),
+        likelier_header: lower.map(|index| line_at(text, reading.bounds[index])),
         names,
         trailing,
         skipped_lines: line_at(text, start) - 1,

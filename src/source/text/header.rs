@@ -47,10 +47,9 @@ pub fn find(rows: &[Vec<String>], hints: &Hints) -> usize {
     let follows_a_title = |&index: &usize| {
         set_apart(index) || (first..index).all(|above| width(above) < width(index) || is_comment(above))
     };
-    let holders: Vec<_> =
-        candidates().filter(|&index| hints.held_by(&rows[index]) > 0).filter(follows_a_title).collect();
-    if let Some(&earliest) = holders.first() {
-        return holders.iter().copied().find(|&index| fits_rows_below(index)).unwrap_or(earliest);
+    let mut holders = candidates().filter(|&index| hints.held_by(&rows[index]) > 0).filter(follows_a_title).peekable();
+    if let Some(&earliest) = holders.peek() {
+        return holders.find(|&index| fits_rows_below(index)).unwrap_or(earliest);
     }
 
     // With no names to go by, only a row of words that is wider than all above it will do.

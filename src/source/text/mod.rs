@@ -72,7 +72,7 @@ impl TextFile {
     ) -> Result<Option<(Self, Vec<String>)>> {
         let mut length = SAMPLE_BYTES;
         let dialect = loop {
-            let sample = read_up_to(&mut text.stream(0)?, length)?;
+            let sample = read_up_to(&mut text.stream()?, length)?;
             let last = sample.len() < length;
             let invalid = str::from_utf8(&sample).err().filter(|error| last || error.error_len().is_some());
             if sample.iter().take(SAMPLE_BYTES).filter(|&&byte| byte < 8).count() * 50
