@@ -79,3 +79,17 @@ impl Gate<'_> {
         self.census.sides[self.base().other()].figures.filter(|_| applies).map_or(0, |figures| figures.latent_keys)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_pass_64_bits() {
+        let mut partners = Partners::default();
+        partners.add(1 << 40, 1 << 40);
+        partners.add(0, 3);
+        let forecast = Forecast::of(How::Full, Sides { left: &partners, right: &partners });
+        assert_eq!(forecast.rows, (1 << 80) + 6);
+    }
+}

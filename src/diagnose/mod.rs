@@ -10,14 +10,15 @@ mod repeats;
 mod sample;
 mod snippet;
 pub mod sums;
+mod totals;
 
 use serde::Serialize;
 
 pub use duplicates::Duplicates;
 pub use near_miss::NearMiss;
 pub use overlap::Overlap;
+pub use totals::Sum;
 
-use self::sums::Sum;
 use crate::census::local::Counted;
 use crate::check::{Level, Side, Sides};
 use crate::error::Result;

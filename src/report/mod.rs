@@ -12,8 +12,7 @@ pub use assemble::assemble;
 
 use crate::census::KeyRows;
 use crate::check::{Check, How, Relationship, Side};
-use crate::diagnose::sums::Sum;
-use crate::diagnose::{Duplicates, NearMiss, Overlap};
+use crate::diagnose::{Duplicates, NearMiss, Overlap, Sum};
 use crate::error::Error;
 use crate::key::Shown;
 use crate::rules::{Finding, Severity};

@@ -4,8 +4,7 @@
 
 use crate::census::{Census, Instances, Meeting, SideCensus};
 use crate::check::Side;
-use crate::diagnose::Diagnosis;
-use crate::diagnose::sums::Sum;
+use crate::diagnose::{Diagnosis, Sum};
 use crate::key::Shown;
 
 const REDACTED: &str = "<redacted>";

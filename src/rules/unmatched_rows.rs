@@ -15,13 +15,19 @@ pub const RULE: Rule = Rule {
         `--max-unmatched 1%`.",
 };
 
+/// Of longer keys, one example is enough.
+const EXAMPLE_BYTES: usize = 45;
+
 fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
     let (base, partners) = (gate.base(), gate.partners(gate.base()));
     let (unmatched, rows) = (partners.unmatched(), partners.rows());
     if unmatched == 0 {
         return Vec::new();
     }
-    let keys = &gate.census.sides[base].unmatched_keys;
+    let mut keys: Vec<_> = gate.census.sides[base].unmatched_keys.iter().map(|key| words::key(key)).collect();
+    if keys.concat().len() > EXAMPLE_BYTES {
+        keys.truncate(1);
+    }
     let them = words::agree(unmatched, "it", "them");
     let message = format!(
         "{} of {} ({}) {} no partner{}. This {} join {}.",
@@ -29,7 +35,7 @@ fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
         words::count(rows, &format!("{base} row")),
         words::percent(unmatched, rows),
         words::agree(unmatched, "has", "have"),
-        if keys.is_empty() { String::new() } else { format!(", such as {}", words::list(keys.iter().map(|key| words::key(key)), 3)) },
+        if keys.is_empty() { String::new() } else { format!(", such as {}", words::list(keys, 3)) },
         gate.how,
         match gate.how {
             How::Inner | How::Semi => format!("drops {them}"),

@@ -113,7 +113,8 @@ fn filled_cells(book: &mut Book, name: &str) -> Result<Filled> {
 fn cell_text(data: &Data) -> String {
     let millisecond = time::SECOND / 1000;
     match data {
-        Data::Float(value) if value.fract() == 0.0 && value.abs() < 1e21 => format!("{:.0}", value + 0.0),
+        // The shortest digits that read back as the number, with no exponent, `.0` or `-0`.
+        Data::Float(value) => (value + 0.0).to_string(),
         Data::DateTime(moment) if moment.is_duration() || moment.as_f64() < 1.0 => {
             time::show_time((moment.as_f64() * 86_400_000.0).round().clamp(-1e20, 1e20) as i128 * millisecond)
         }

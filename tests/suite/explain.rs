@@ -5,7 +5,7 @@ use joincheck::{Cleaning, How};
 use polars::prelude::*;
 use serde_json::json;
 
-use crate::sandbox::{Checked, Sandbox, nested_loop};
+use crate::sandbox::{Checked, POLARS_JOINS, Sandbox, nested_loop};
 
 #[test]
 fn the_fix_fits_the_cause() {
@@ -86,16 +86,7 @@ fn sums_equal_those_of_real_joins() {
             df!("k" => Vec::from_iter(rows.iter().map(|row| row.0)), "v" => Vec::from_iter(rows.iter().map(|row| row.1))).unwrap()
         };
         let sandbox = Sandbox::with(csv(&left), csv(&right));
-        let types = [
-            JoinType::Inner,
-            JoinType::Left,
-            JoinType::Right,
-            JoinType::Full,
-            JoinType::Semi,
-            JoinType::Anti,
-            JoinType::Cross,
-        ];
-        for (&how, real) in How::ALL.iter().zip(types) {
+        for (&how, real) in How::ALL.iter().zip(POLARS_JOINS) {
             let mut check = sandbox.library("l.csv", "r.csv").on("k");
             (check.how, check.sum, check.nulls_equal) = (how, vec!["v".into(), "right:v".into()], random.bool());
             let on = Vec::from_iter((how != How::Cross).then_some("k"));

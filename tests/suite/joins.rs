@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use polars::prelude::*;
 
-use crate::sandbox::{Checked, Sandbox};
+use crate::sandbox::{Checked, POLARS_JOINS, Sandbox};
 
 type Cells = Vec<Option<i64>>;
 
@@ -91,16 +91,7 @@ fn all_seven_counts_equal_real_joins() {
             left.join(&right, on.clone(), on, JoinArgs { nulls_equal, ..JoinArgs::new(how) }, None).unwrap().height()
                 as u64
         };
-        let types = [
-            JoinType::Inner,
-            JoinType::Left,
-            JoinType::Right,
-            JoinType::Full,
-            JoinType::Semi,
-            JoinType::Anti,
-            JoinType::Cross,
-        ];
-        assert_eq!(Checked::of(&check).rows(), types.map(really), "round {round}");
+        assert_eq!(Checked::of(&check).rows(), POLARS_JOINS.map(really), "round {round}");
     }
 }
 

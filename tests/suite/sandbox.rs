@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use joincheck::Check;
-use polars::prelude::{DataFrame, ParquetWriter};
+use polars::prelude::{DataFrame, JoinType, ParquetWriter};
 use serde_json::Value;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_joincheck");
 pub const JOINS: [&str; 7] = ["inner", "left", "right", "full", "semi", "anti", "cross"];
+pub const POLARS_JOINS: [JoinType; 7] =
+    [JoinType::Inner, JoinType::Left, JoinType::Right, JoinType::Full, JoinType::Semi, JoinType::Anti, JoinType::Cross];
 
 pub struct Sandbox(tempfile::TempDir);
 
