@@ -55,7 +55,8 @@ pub struct SideTerms {
 }
 
 pub struct Condition {
-    pub logic: Logic,
+    /// Partners pass all of these.
+    pub tests: Vec<Logic>,
     pub terms: Sides<SideTerms>,
 }
 
@@ -72,9 +73,10 @@ pub fn across<'e>(binder: &mut Binder, one: &'e Expr, other: &'e Expr) -> Result
 impl Condition {
     pub fn new(binder: &mut Binder, conjuncts: &[&Expr]) -> Result<Self> {
         let mut builder = Builder { binder, terms: Sides::default() };
-        let mut tests = vec![Logic::Compare(Comparison::Equal, Sides::default())];
-        tests.extend(builder.each(conjuncts)?);
-        Ok(Self { logic: Logic::All(tests), terms: builder.terms })
+        let mut tests = builder.each(conjuncts)?;
+        // The key goes last, since looking it up has all but settled it.
+        tests.push(Logic::Compare(Comparison::Equal, Sides::default()));
+        Ok(Self { tests, terms: builder.terms })
     }
 
     pub fn needs_polars_for_pairs(&self) -> bool {

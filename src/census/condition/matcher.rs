@@ -23,7 +23,7 @@ const UNKNOWN: u8 = 1;
 const TRUE: u8 = 2;
 
 pub struct Matcher<'a> {
-    logic: &'a Logic,
+    tests: &'a [Logic],
     pub side: Side,
     pub held: Values,
     indexes: Vec<Index>,
@@ -39,9 +39,9 @@ impl Candidates {
 }
 
 impl<'a> Matcher<'a> {
-    pub fn new(logic: &'a Logic, side: Side, held: Values) -> Self {
-        let indexes = routes::cover(logic).into_iter().map(|route| Index::new(route, side, &held)).collect();
-        Self { logic, side, held, indexes }
+    pub fn new(tests: &'a [Logic], side: Side, held: Values) -> Self {
+        let indexes = routes::cover_all(tests).into_iter().map(|route| Index::new(route, side, &held)).collect();
+        Self { tests, side, held, indexes }
     }
 
     pub fn candidates(&self, streamed: &Values, rows: Range<usize>) -> Candidates {
@@ -63,50 +63,58 @@ impl<'a> Matcher<'a> {
         mut on_match: impl FnMut(&[u32], &[u32]),
     ) -> Result<()> {
         let at_once = if streamed.operands.is_empty() { PAIRS_AT_ONCE } else { PAIRS_AT_ONCE_IN_POLARS };
-        let (mut streamed_rows, mut held_rows) = (Vec::with_capacity(at_once), Vec::with_capacity(at_once));
-        let mut test = |streamed_rows: &mut Vec<u32>, held_rows: &mut Vec<u32>| -> Result<()> {
-            let pairs = Sides::from_fn(|side| {
-                if side == self.side { (&self.held, &held_rows[..]) } else { (streamed, &streamed_rows[..]) }
-            });
-            // Gathered without a branch first, so that the caller's cache misses can overlap.
-            let mut matches = 0;
-            for (pair, truth) in evaluate(self.logic, pairs)?.into_iter().enumerate() {
-                (streamed_rows[matches], held_rows[matches]) = (streamed_rows[pair], held_rows[pair]);
-                matches += usize::from(truth == TRUE);
-            }
+        let (mut streamed_rows, mut held_rows, mut gathered) = (vec![0; at_once], vec![0; at_once], 0);
+        let mut test = |streamed_rows: &mut [u32], held_rows: &mut [u32]| -> Result<()> {
+            let matches = self.keep_partners(streamed, streamed_rows, held_rows)?;
             on_match(&streamed_rows[..matches], &held_rows[..matches]);
-            streamed_rows.clear();
-            held_rows.clear();
             Ok(())
         };
         for (route, (index, (_, groups))) in self.indexes.iter().zip(&candidates.0).enumerate() {
+            let held_rows_of = |row: usize| {
+                groups.get(row).map_or(&[][..], |group| &index.rows[group.start as usize..group.end as usize])
+            };
             for row in 0..groups.len() {
-                let rows_ahead = |distance: usize| {
-                    groups
-                        .get(row + distance)
-                        .map_or(&[][..], |group| &index.rows[group.start as usize..group.end as usize])
-                };
-                rows_ahead(24).first().into_iter().for_each(prefetch);
-                rows_ahead(8)
+                held_rows_of(row + 24).first().into_iter().for_each(prefetch);
+                held_rows_of(row + 8)
                     .iter()
                     .take(8)
                     .for_each(|&held| prefetch(&self.held.ranks[held as usize * self.held.width]));
-                for &held in rows_ahead(0) {
+                for &held in held_rows_of(row) {
                     let met_on = |earlier: usize| {
                         let hash = candidates.0[earlier].0[row];
                         hash != 0 && hash == self.indexes[earlier].hashes[held as usize]
                     };
-                    if !(0..route).any(met_on) {
-                        streamed_rows.push((first + row) as u32);
-                        held_rows.push(held);
-                    }
-                    if held_rows.len() == at_once {
+                    (streamed_rows[gathered], held_rows[gathered]) = ((first + row) as u32, held);
+                    gathered += usize::from(!(0..route).any(met_on));
+                    if gathered == at_once {
                         test(&mut streamed_rows, &mut held_rows)?;
+                        gathered = 0;
                     }
                 }
             }
         }
-        if held_rows.is_empty() { Ok(()) } else { test(&mut streamed_rows, &mut held_rows) }
+        test(&mut streamed_rows[..gathered], &mut held_rows[..gathered])
+    }
+
+    /// Moves the pairs of partners to the front, and returns how many there are. Each test sees only what the last one left.
+    #[inline(never)]
+    fn keep_partners(&self, streamed: &Values, streamed_rows: &mut [u32], held_rows: &mut [u32]) -> Result<usize> {
+        let mut left = held_rows.len();
+        for test in self.tests {
+            if left == 0 {
+                break;
+            }
+            let pairs = Sides::from_fn(|side| {
+                if side == self.side { (&self.held, &held_rows[..left]) } else { (streamed, &streamed_rows[..left]) }
+            });
+            let truths = evaluate(test, pairs)?;
+            left = 0;
+            for (pair, truth) in truths.into_iter().enumerate() {
+                (streamed_rows[left], held_rows[left]) = (streamed_rows[pair], held_rows[pair]);
+                left += usize::from(truth == TRUE);
+            }
+        }
+        Ok(left)
     }
 }
 

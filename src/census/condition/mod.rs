@@ -96,8 +96,8 @@ impl<'a> Matches<'a> {
         let readers = Sides::from_fn(|side| Reader::new(&plan.views[side], &condition.terms[side], nulls_equal));
         let held = if rows.left < rows.right { Side::Left } else { Side::Right };
         let budget = (plan.memory_limit / 2).max(32 << 20);
-        let Reduced { values, places } = readers[held].reduce(budget)?;
-        let matcher = Matcher::new(&condition.logic, held, values);
+        let Reduced { values, places } = readers[held].reduce(rows[held], budget)?;
+        let matcher = Matcher::new(&condition.tests, held, values);
         let default_limit =
             if condition.needs_polars_for_pairs() { DEFAULT_MAX_PAIRS_IN_POLARS } else { DEFAULT_MAX_PAIRS };
         let limit = plan.check.max_pairs.unwrap_or(default_limit);
@@ -106,7 +106,7 @@ impl<'a> Matches<'a> {
         let found = match stream(&matcher, &readers[held.other()], limit)? {
             Some(found) => found,
             None => {
-                let reduced = readers[held.other()].reduce(budget)?;
+                let reduced = readers[held.other()].reduce(0, budget)?;
                 let (found, partners) = test_reduced(&matcher, &reduced.values, limit, plan)?;
                 known[held.other()] = Some(Known { places: reduced.places, partners });
                 found
@@ -142,7 +142,7 @@ impl<'a> Matches<'a> {
 
     /// A test of which rows of the other side are partners of the given rows of `side`.
     pub fn partners_with(&self, side: Side, values: Values) -> impl Fn(&Values) -> Result<Vec<u64>> + Sync {
-        let matcher = Matcher::new(&self.condition.logic, side, values);
+        let matcher = Matcher::new(&self.condition.tests, side, values);
         move |others| partners_among(&matcher, others)
     }
 }

@@ -16,14 +16,18 @@ pub struct Route {
     holds: Vec<(Side, usize)>,
 }
 
-/// Routes such that every pair for which the logic is true lies on at least one.
-pub fn cover(logic: &Logic) -> Vec<Route> {
+/// Routes such that every pair that passes all of the tests lies on at least one.
+pub fn cover_all(tests: &[Logic]) -> Vec<Route> {
+    tests.iter().map(cover).fold(vec![Route::default()], both)
+}
+
+fn cover(logic: &Logic) -> Vec<Route> {
     match logic {
         Logic::Compare(comparison @ (Comparison::Equal | Comparison::Same), places) => {
             vec![Route { equal: vec![(*places, *comparison == Comparison::Same)], holds: Vec::new() }]
         }
         Logic::Holds(side, place) => vec![Route { equal: Vec::new(), holds: vec![(*side, *place)] }],
-        Logic::All(tests) => tests.iter().map(cover).fold(vec![Route::default()], both),
+        Logic::All(tests) => cover_all(tests),
         Logic::Any(tests) => either(tests.iter().flat_map(cover).collect()),
         Logic::Case(case) => either([both(cover(&case[0]), cover(&case[1])), cover(&case[2])].concat()),
         _ => vec![Route::default()],

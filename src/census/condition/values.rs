@@ -80,15 +80,19 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// The side's distinct values, each weighted by its rows.
-    pub fn reduce(&self, budget: u64) -> Result<Reduced> {
+    /// The side's distinct values, each weighted by its rows. Room is made at once for the `expected` number.
+    pub fn reduce(&self, expected: u64, budget: u64) -> Result<Reduced> {
         let mut reduced =
             Reduced { values: Values { width: self.rankings.len() + 1, ..Values::default() }, places: HashMap::new() };
+        let bytes_each = reduced.values.width * 16 + 100;
+        let expected = expected.min(budget / bytes_each as u64).min(1 << 21) as usize;
+        reduced.places.reserve(expected);
+        reduced.values.ranks.reserve(expected * reduced.values.width);
         let read = |rows: Rows| self.values(&rows).and_then(|values| Ok((values.fingerprints()?, values)));
         let mut operand_bytes = 0;
         self.view.scan_in_order(self.needs(), true, read, |(fingerprints, values)| {
             operand_bytes += reduced.extend(&fingerprints, &values)?;
-            let bytes = operand_bytes + reduced.values.len() * (reduced.values.width * 16 + 100);
+            let bytes = operand_bytes + reduced.values.len() * bytes_each;
             if bytes as u64 > budget || reduced.values.len() >= u32::MAX as usize / 2 {
                 return Err(Error::limit("the distinct values that the condition uses do not fit in the memory limit")
                     .help("raise --memory-limit, filter the side first, or take the census with --spark"));
