@@ -99,22 +99,26 @@ impl<'a> Matcher<'a> {
     /// Moves the pairs of partners to the front, and returns how many there are. Each test sees only what the last one left.
     #[inline(never)]
     fn keep_partners(&self, streamed: &Values, streamed_rows: &mut [u32], held_rows: &mut [u32]) -> Result<usize> {
-        let mut left = held_rows.len();
+        let mut remaining = held_rows.len();
         for test in self.tests {
-            if left == 0 {
+            if remaining == 0 {
                 break;
             }
             let pairs = Sides::from_fn(|side| {
-                if side == self.side { (&self.held, &held_rows[..left]) } else { (streamed, &streamed_rows[..left]) }
+                if side == self.side {
+                    (&self.held, &held_rows[..remaining])
+                } else {
+                    (streamed, &streamed_rows[..remaining])
+                }
             });
             let truths = evaluate(test, pairs)?;
-            left = 0;
+            remaining = 0;
             for (pair, truth) in truths.into_iter().enumerate() {
-                (streamed_rows[left], held_rows[left]) = (streamed_rows[pair], held_rows[pair]);
-                left += usize::from(truth == TRUE);
+                (streamed_rows[remaining], held_rows[remaining]) = (streamed_rows[pair], held_rows[pair]);
+                remaining += usize::from(truth == TRUE);
             }
         }
-        Ok(left)
+        Ok(remaining)
     }
 }
 

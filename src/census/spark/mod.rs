@@ -139,7 +139,7 @@ fn refuse_unavailable(check: &Check) -> Result<()> {
 fn type_difference(place: usize, part: &Sides<KeyPart>, classes: &[&KeyClass]) -> Option<TypeDifference> {
     let unconverted = classes.iter().filter(|class| class.unconverted >> place.min(63) & 1 == 1);
     let rows = unconverted.map(|class| (class.l + class.r) * class.keys as u64).sum();
-    TypeDifference::of(place, Sides::from_fn(|side| &part[side].dtype), Instances { rows, example: None })
+    TypeDifference::of(place, translate::types(part), Instances { rows, example: None })
 }
 
 fn under_condition(
@@ -150,7 +150,8 @@ fn under_condition(
     census: &mut Census,
 ) -> Result<Vec<PartnerClass>> {
     let check = queries.check;
-    let find = |nulls_equal: bool| {
+    let mut found: Vec<PartnerClass> = Vec::new();
+    census.take_condition(check.nulls_equal, |nulls_equal| {
         let pairs = classes
             .iter()
             .filter(|class| nulls_equal || !class.is_null)
@@ -159,19 +160,12 @@ fn under_condition(
             pairs.fold(0, u128::saturating_add),
             check.max_pairs.unwrap_or(condition::DEFAULT_MAX_PAIRS),
         )?;
-        let found: Vec<PartnerClass> =
-            cluster.query("testing the condition on Spark", queries.partners(sql, nulls_equal))?;
+        found = cluster.query("testing the condition on Spark", queries.partners(sql, nulls_equal))?;
         let mut partners = Sides::<Partners>::default();
         found.iter().for_each(|class| partners[class.side()].add(class.partners, class.rows));
-        Ok::<_, Error>((partners, found))
-    };
-    let mut classes = Vec::new();
-    census.take_condition(check.nulls_equal, |nulls_equal| {
-        let partners;
-        (partners, classes) = find(nulls_equal)?;
         Ok(partners)
     })?;
-    Ok(classes)
+    Ok(found)
 }
 
 impl KeyClass {

@@ -215,9 +215,8 @@ impl Queries<'_> {
             let sums: String = sums.iter().map(|sum| format!(", '{sum}', {own}.{sum}")).collect();
             let [left, right] = Side::BOTH.map(|of| {
                 let columns = self.key_names().into_iter().chain(self.sides[of].carried.iter().cloned());
-                let (alias, value) = (of.pick("l", "r"), |(place, column)| {
-                    format!(", 'c{place}', IF({}, {}.{column}, NULL)", of == side, of.pick("l", "r"))
-                });
+                let alias = of.pick("l", "r");
+                let value = |(place, column)| format!(", 'c{place}', IF({}, {alias}.{column}, NULL)", of == side);
                 format!("named_struct('side', '{alias}'{})", columns.enumerate().map(value).collect::<String>())
             });
             format!(

@@ -29,6 +29,10 @@ impl KeyPart {
     }
 }
 
+pub fn types(part: &Sides<KeyPart>) -> Sides<&DataType> {
+    Sides::from_fn(|side| &part[side].dtype)
+}
+
 pub fn queries<'a>(
     check: &'a Check,
     cluster: &Cluster,
@@ -58,7 +62,6 @@ pub fn queries<'a>(
         ))
         .help("name a field of it, or cast it, in --on"));
     }
-    let types = |part: &'_ Sides<KeyPart>| Sides::from_fn(|side| part[side].dtype.clone());
     let sides = Sides::try_from_fn(|side| {
         let in_form = |part: &Sides<KeyPart>| {
             let value = if relations[side].is_text() && part[side].dtype == DataType::String {
@@ -66,7 +69,7 @@ pub fn queries<'a>(
             } else {
                 part[side].sql.clone()
             };
-            canonical(&value, side, Sides::from_fn(|side| &part[side].dtype))
+            canonical(&value, side, types(part))
         };
         let filter = check
             .input(side)
@@ -90,7 +93,7 @@ pub fn queries<'a>(
     let queries = Queries {
         check,
         sides,
-        marked: key.iter().map(types).map(|types| is_marked(Sides::from_fn(|side| &types[side]))).collect(),
+        marked: key.iter().map(types).map(is_marked).collect(),
         sums: check.sum.iter().map(|text| summed(names::summed(text, schemas))).collect::<Result<_>>()?,
         condition: condition.map(|condition| condition.sql(cluster, true)).transpose()?,
     };
