@@ -3,7 +3,7 @@
 mod local;
 mod names;
 mod pairs;
-mod remote;
+pub mod remote;
 
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::system::progress::Progress;
 
 /// Listed as not checked where the rows behind duplicate keys cannot be had.
-const UNEXPLAINED: &str = "why keys repeat";
+pub const UNEXPLAINED: &str = "why keys repeat";
 
 /// What an engine hands to the rules.
 pub struct Outcome {

@@ -3,7 +3,7 @@
 use super::key::KeyPart;
 use super::partners::{self, Subtotals};
 use super::plan::Plan;
-use super::relation::has_files;
+use super::relation::{Origin, has_files};
 use super::session::{Record, Session};
 use super::spark_files::UNCONVERTED;
 use super::sql::keys::{self, Unit};
@@ -67,6 +67,10 @@ pub fn take(session: &Session, plan: &Plan, is_for_report: bool) -> Result<Count
     let classes = classes(session, &records)?;
     let mut census = Census { by_condition: plan.condition.is_some() || plan.key.is_empty(), ..Census::default() };
     census.take_spread(&spread_of(&classes), !plan.key.is_empty(), nulls_equal);
+    if plan.relations.left.origin == Origin::Composed {
+        // In SQL, null has only the meaning that the file gives it.
+        census.under_other_nulls = None;
+    }
     if is_for_report {
         describe(session, plan, &records, &mut census)?;
     }

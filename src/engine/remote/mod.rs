@@ -1,13 +1,15 @@
 //! The engine for two sides in one database. Only counts, a few keys and sample rows come back.
 
+mod common;
 mod connection;
 mod count;
-mod dialect;
+pub mod dialect;
 mod equalities;
 mod evidence;
 mod fetch;
 mod fragment;
 mod key;
+mod pair;
 mod partners;
 mod plan;
 mod planner;
@@ -15,19 +17,25 @@ mod relation;
 mod session;
 mod spark_files;
 mod sql;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
-use self::count::Counted;
-use self::evidence::Tables;
+pub use self::common::{CommonTable, CommonTables};
+pub use self::connection::Described;
+pub use self::count::Counted;
 pub use self::fetch::Remote;
-use self::plan::Plan;
-use self::relation::{Relation, has_files};
-use self::session::Session;
-use super::{Outcome, UNEXPLAINED};
-use crate::check::{Check, Database, Level, Policy, Side, Sides};
+pub use self::pair::Pair;
+pub use self::relation::Relation;
+use self::relation::has_files;
+pub use self::session::{Record, Session};
+pub use self::sql::sums::Totals;
+pub use self::sql::{Query, Select, WEIGHT};
+use super::Outcome;
+use crate::check::{Check, Database, Level, Policy, Sides};
 use crate::diagnose::evidence::Audience;
-use crate::diagnose::{self, Diagnosis, duplicates};
+use crate::diagnose::{self, Diagnosis};
 use crate::error::{Error, Result};
 use crate::forecast::Gate;
 use crate::system::progress::Progress;
@@ -50,42 +58,15 @@ pub fn examine(check: &Check, database: &Database, progress: &Arc<Progress>) -> 
     not_checked.retain(|rule| audience.policy.is_on(rule));
     not_checked.extend([relations.left, relations.right].iter().find_map(|relation| relation.not_checked));
 
-    let plan = Plan::new(&question, &session, relations)?;
-    let counted = count::take(&session, &plan, true)?;
+    let pair = Pair::new(&session, &question, relations)?;
+    let mut counted = pair.count(true)?;
+    counted.census.not_checked = not_checked;
     let sums = counted.subtotals.iter().map(|subtotals| subtotals.sum(question.how, &counted.census)).collect();
     let mut diagnosis = Diagnosis { sums, ..Diagnosis::default() };
-    for side in
-        diagnose::sides_to_explain(&Gate { policy: &audience.policy, census: &counted.census, how: question.how })
-    {
-        // The counts stand even if the database will not give whole rows.
-        let is_explained = explain(&session, &plan, &counted, &audience, side, &mut diagnosis).unwrap_or(false);
-        not_checked.extend((!is_explained && !not_checked.contains(&UNEXPLAINED)).then_some(UNEXPLAINED));
-    }
+    let sides = diagnose::sides_to_explain(&Gate { policy: &audience.policy, census: &counted.census, how: question.how });
+    pair.explain(&mut counted, &audience, &sides, &mut diagnosis);
     session.refuse_if_lost()?;
-    let mut census = counted.census;
-    (census.not_checked, census.counted_in) = (not_checked, Some(session.dialect.name));
-    Ok(Outcome { census, diagnosis, exported: Sides::default() })
-}
-
-/// Whether all was found that there is to say.
-fn explain(
-    session: &Session,
-    plan: &Plan,
-    counted: &Counted,
-    audience: &Audience,
-    side: Side,
-    diagnosis: &mut Diagnosis,
-) -> Result<bool> {
-    if plan.condition.is_some() {
-        diagnosis.overlaps[side] = partners::overlap(session, plan, side)?;
-    } else if !plan.key.is_empty() {
-        let mut tables = Tables::new(session, plan, counted, side)?;
-        if tables.is_empty() {
-            return Ok(false);
-        }
-        diagnosis.duplicates[side] = Some(duplicates::explain(&tables.join(audience), &mut tables)?);
-    }
-    Ok(true)
+    Ok(Outcome { census: counted.census, diagnosis, exported: Sides::default() })
 }
 
 fn unavailable(what: &str) -> Error {

@@ -10,7 +10,7 @@ use crate::census::{Census, Partners};
 use crate::check::{How, Side, Sides};
 use crate::diagnose::totals::Totals;
 use crate::diagnose::{Excerpt, Overlap, Sum};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 use crate::forecast::copies;
 
 /// A column's total over the rows that have each number of partners.
@@ -79,7 +79,7 @@ fn subtotals(plan: &Plan, place: usize, records: &[Record]) -> Result<Subtotals>
         if own != side {
             continue;
         }
-        let amount = amount(record, place)?;
+        let amount = record.amount(place)?;
         found.scale = found.scale.max(amount.fractional_digit_count().max(0) as usize);
         match partners {
             Some(partners) => {
@@ -94,13 +94,6 @@ fn subtotals(plan: &Plan, place: usize, records: &[Record]) -> Result<Subtotals>
     }
     found.by_partners.push((0, unmatched));
     Ok(found)
-}
-
-fn amount(record: &Record, place: usize) -> Result<BigDecimal> {
-    let text = record.text(&format!("jc_sum{place}")).unwrap_or("0");
-    let unreadable = |_| Error::new(ErrorKind::Database, "the database gave a sum that cannot be read").detail(text);
-    let (digits, scale) = text.parse::<BigDecimal>().map_err(unreadable)?.into_bigint_and_scale();
-    Ok(BigDecimal::new(digits, scale + record.number::<i64>(&format!("jc_places{place}"))?))
 }
 
 /// Finds rows of `side` that are all partners of one row.

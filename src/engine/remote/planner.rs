@@ -6,7 +6,7 @@ use super::dialect::{Equality, fill};
 use super::equalities::{self, Operand};
 use super::fragment::Fragment;
 use super::key::{KeyPart, Value};
-use super::relation::{Relation, has_files};
+use super::relation::{Origin, Relation, has_files};
 use super::session::Session;
 use super::spark_files;
 use crate::cell::Family;
@@ -27,7 +27,8 @@ pub struct Planner<'a> {
 impl Planner<'_> {
     pub fn fragment(&self, text: &str) -> Result<Fragment> {
         let fragment = Fragment::new(text, self.session.dialect)?;
-        if !self.session.is_spark() {
+        // A SQL file means what Spark takes it to mean.
+        if !self.session.is_spark() || self.relations.left.origin == Origin::Composed {
             return Ok(fragment);
         }
         let is_column = |name: &str| Side::BOTH.iter().any(|&side| self.relations[side].schema.has(name));

@@ -8,9 +8,20 @@ use super::dialect::Dialect;
 use super::fragment::{Fragment, refuse_own_table};
 use super::session::Session;
 use super::spark_files;
+use super::sql::{Select, WEIGHT};
 use crate::check::{Input, Side, Sides};
 use crate::error::{Error, Result};
 use crate::source::Schema;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    /// A table or a query that a check names.
+    Named,
+    /// Files on Spark.
+    Files,
+    /// The inputs of a join in a SQL file.
+    Composed,
+}
 
 pub struct Relation {
     /// As the user gave it.
@@ -21,6 +32,9 @@ pub struct Relation {
     pub written: Option<String>,
     pub schema: Schema,
     pub described: Vec<Described>,
+    pub origin: Origin,
+    /// Each of its rows stands for as many as its column [`WEIGHT`](super::WEIGHT) says.
+    pub is_weighted: bool,
     /// It is CSV or JSON files, whose columns have no types.
     pub is_text: bool,
     /// The type of each text column that has been judged.
@@ -35,7 +49,7 @@ pub fn alias(side: Side) -> &'static str {
 
 /// Files on Spark keep the meanings that files have, and not those of Spark's casts.
 pub fn has_files(relations: Sides<&Relation>) -> bool {
-    relations.left.written.is_none() || relations.right.written.is_none()
+    relations.left.origin == Origin::Files || relations.right.origin == Origin::Files
 }
 
 impl Relation {
@@ -62,10 +76,18 @@ impl Relation {
             from,
             schema,
             described,
+            origin: Origin::Named,
+            is_weighted: false,
             is_text: false,
             whole_types: RefCell::default(),
             not_checked: None,
         }
+    }
+
+    /// `written` is what a snippet calls it.
+    pub fn composed(source: String, rows: &Select, described: Vec<Described>, written: Option<String>) -> Self {
+        let is_weighted = rows.names().iter().any(|name| name == WEIGHT);
+        Self { origin: Origin::Composed, is_weighted, written, ..Self::new(source, format!("({rows})"), described) }
     }
 
     fn of_query(session: &Session, source: &str, side: Side) -> Result<Self> {

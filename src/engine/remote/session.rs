@@ -1,11 +1,14 @@
 //! A connection with its dialect: queries go in, and rows come out by name.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::RefCell;
 use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Instant;
 
+use bigdecimal::BigDecimal;
+
+use super::common::CommonTables;
 use super::connection::{self, Connection, Described, Failure, Row, Sink};
 use super::dialect::Dialect;
 use super::sql::Query;
@@ -18,7 +21,14 @@ pub struct Session {
     connection: RefCell<Box<dyn Connection>>,
     progress: Arc<Progress>,
     /// Once a reply is lost, every later call fails, so a caller that puts up with a refusal cannot hide the loss.
-    lost: OnceCell<Error>,
+    lost: RefCell<Option<Loss>>,
+    common: RefCell<CommonTables>,
+}
+
+struct Loss {
+    error: Error,
+    /// Otherwise one reply failed its own checks, and the connection is sound.
+    is_of_connection: bool,
 }
 
 /// One row of a [`Query`].
@@ -43,6 +53,14 @@ impl Record<'_> {
             .map_err(|_| Error::new(ErrorKind::Database, "the database gave a count that cannot be read").detail(text))
     }
 
+    /// The total that [`Totals`](super::Totals) has in this place.
+    pub fn amount(&self, place: usize) -> Result<BigDecimal> {
+        let text = self.text(&format!("jc_sum{place}")).unwrap_or("0");
+        let unreadable = |_| Error::new(ErrorKind::Database, "the database gave a sum that cannot be read").detail(text);
+        let (digits, scale) = text.parse::<BigDecimal>().map_err(unreadable)?.into_bigint_and_scale();
+        Ok(BigDecimal::new(digits, scale + self.number::<i64>(&format!("jc_places{place}"))?))
+    }
+
     /// The cells of the columns `{stem}0`, `{stem}1` and so on.
     pub fn numbered(&self, stem: &str, count: usize) -> Row {
         (0..count).map(|place| self.text(&format!("{stem}{place}")).map(str::to_owned)).collect()
@@ -53,33 +71,43 @@ impl Session {
     pub fn open(database: &Database, folder: &Path, progress: &Arc<Progress>) -> Result<Self> {
         progress.begin("connecting", 0);
         let (dialect, connection) = connection::open(database.address()?, folder, progress)?;
-        Ok(Self { dialect, connection: RefCell::new(connection), progress: progress.clone(), lost: OnceCell::new() })
+        Ok(Self::over(dialect, connection, progress))
+    }
+
+    pub(super) fn over(dialect: &'static Dialect, connection: Box<dyn Connection>, progress: &Arc<Progress>) -> Self {
+        let (connection, progress) = (RefCell::new(connection), progress.clone());
+        Self { dialect, connection, progress, lost: RefCell::default(), common: RefCell::default() }
+    }
+
+    /// Changes the common tables that later queries may name.
+    pub fn with_common_tables(&self, change: impl FnOnce(&mut CommonTables)) {
+        change(&mut self.common.borrow_mut());
     }
 
     pub fn is_spark(&self) -> bool {
         self.dialect.name == super::dialect::SPARK.name
     }
 
-    fn send<T>(&self, sql: &str, call: impl FnOnce(&mut dyn Connection) -> Result<T, Failure>) -> Result<T> {
+    fn send<T>(&self, sql: &str, call: impl FnOnce(&mut dyn Connection, &str) -> Result<T, Failure>) -> Result<T> {
         self.refuse_if_lost()?;
-        let started = Instant::now();
-        let answer = call(self.connection.borrow_mut().as_mut());
-        self.progress.note_query(sql, started.elapsed());
+        let (sql, started) = (self.common.borrow().before(sql), Instant::now());
+        let answer = call(self.connection.borrow_mut().as_mut(), &sql);
+        self.progress.note_query(&sql, started.elapsed());
         answer.map_err(|failure| match failure {
             Failure::Refused(error) => error,
-            Failure::Lost(error) => self.give_up(error),
+            Failure::Lost(error) => self.give_up(error, true),
         })
     }
 
     /// The columns of `SELECT {items} FROM {from}`.
     pub fn columns(&self, items: &str, from: &str) -> Result<Vec<Described>> {
         let sql = format!("SELECT {items} FROM {from} WHERE 1 = 0");
-        self.send(&sql, |connection| connection.columns(&sql))
+        self.send(&sql, |connection, sql| connection.columns(sql))
     }
 
     /// Runs a query whose columns are all text.
     pub fn stream(&self, sql: &str, sink: Sink) -> Result<()> {
-        self.send(sql, |connection| connection.rows(sql, sink))
+        self.send(sql, |connection, sql| connection.rows(sql, sink))
     }
 
     /// The rows of a short reply.
@@ -125,14 +153,22 @@ impl Session {
     pub fn incomplete(&self, reason: &str) -> Error {
         let kind = if self.is_spark() { ErrorKind::Spark } else { ErrorKind::Database };
         let error = Error::new(kind, format!("the answer of {} is incomplete: {reason}", self.dialect.name));
-        self.give_up(error.help("a table may have changed during the check, or an expression may not be deterministic"))
+        let help = "a table may have changed during the check, or an expression may not be deterministic";
+        self.give_up(error.help(help), false)
     }
 
-    fn give_up(&self, error: Error) -> Error {
-        self.lost.get_or_init(|| error).clone()
+    fn give_up(&self, error: Error, is_of_connection: bool) -> Error {
+        self.lost.borrow_mut().get_or_insert(Loss { error, is_of_connection }).error.clone()
     }
 
     pub fn refuse_if_lost(&self) -> Result<()> {
-        self.lost.get().map_or(Ok(()), |error| Err(error.clone()))
+        self.lost.borrow().as_ref().map_or(Ok(()), |loss| Err(loss.error.clone()))
+    }
+
+    /// Ends one piece of work with any loss in it. The next can go on if the connection is sound.
+    pub fn settle(&self) -> Result<()> {
+        let outcome = self.refuse_if_lost();
+        self.lost.borrow_mut().take_if(|loss| !loss.is_of_connection);
+        outcome
     }
 }

@@ -1,11 +1,13 @@
 //! How databases' SQL differs. `{}` in a template stands for a value.
 
 mod advice;
+mod folds;
 mod table;
 
 use polars::prelude::DataType;
 use sqlparser::dialect::Dialect as Grammar;
 
+pub use self::folds::Folds;
 pub use self::table::{DUCKDB, SPARK, SQLITE, of_scheme};
 use super::connection::Described;
 use crate::cell::Family;
@@ -20,7 +22,6 @@ pub struct Dialect {
     pub opening: &'static [&'static str],
 
     quotes: (char, char),
-    /// What it makes of a name without quotes.
     pub folds: Folds,
     escapes: Escapes,
 
@@ -34,6 +35,8 @@ pub struct Dialect {
     pub count: &'static str,
     /// One of a group's values, with its collation.
     pub any: &'static str,
+    /// A positive number for each row, none of them twice.
+    pub row_id: &'static str,
     /// After `ORDER BY`.
     pub limit: &'static str,
     /// Before a common table that is read more than once.
@@ -49,13 +52,6 @@ pub struct Dialect {
     day_before: &'static str,
     from_pattern: Option<Patterns>,
     nulls_last: &'static str,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Folds {
-    Not,
-    ToLower,
-    ToUpper,
 }
 
 /// Where a backslash escapes the next character.

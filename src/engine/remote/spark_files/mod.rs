@@ -12,7 +12,7 @@ pub use self::casts::with_casts;
 use self::locate::Located;
 use super::dialect::SPARK;
 use super::key::KeyPart;
-use super::relation::Relation;
+use super::relation::{Origin, Relation};
 use super::session::Session;
 use crate::check::{Input, Side, Sides};
 use crate::error::{Error, Result};
@@ -89,7 +89,8 @@ pub fn open(session: &Session, input: &Input, side: Side) -> Result<Relation> {
         view_files(session, &view, files.format, &files.path, &[own, files.options.clone()].concat())?;
         Relation::new(input.source(), view.clone(), session.columns("*", &view)?)
     };
-    (relation.written, relation.is_text) = (None, ["csv", "json"].contains(&files.format));
+    (relation.origin, relation.written) = (Origin::Files, None);
+    relation.is_text = ["csv", "json"].contains(&files.format);
     relation.not_checked = (refused > 0).then_some("what the server's own settings make of text and of folders' names");
     Ok(relation)
 }

@@ -2,7 +2,7 @@
 
 use polars::prelude::DataType;
 
-use super::{Query, Select, flag, key_name, keyed_rows, loose, reduced, side_table, valued_rows};
+use super::{Query, Select, WEIGHT, flag, key_name, keyed_rows, loose, reduced, side_table, valued_rows};
 use crate::cell::Family;
 use crate::census::HEAVY_ROWS;
 use crate::check::{Side, Sides};
@@ -51,6 +51,7 @@ pub fn output(plan: &Plan) -> String {
 /// Both sides are grouped together. No join is needed, and null keys come out with both their meanings.
 fn plain_keys(plan: &Plan, unit: Unit) -> Select {
     let names: Vec<_> = (0..plan.key.len()).map(key_name).collect();
+    let is_weighted = |side: Side| unit == Unit::Rows && plan.relations[side].is_weighted;
     let marked = |side: Side| {
         let mut rows = keyed_rows(plan, side);
         if unit == Unit::Values {
@@ -58,11 +59,16 @@ fn plain_keys(plan: &Plan, unit: Unit) -> Select {
             rows = Select::over(reduced(plan, &values, &values.names()));
             rows.keep_all(&names);
         }
-        rows.add(side.pick("1", "NULL"), "jc_is_l").add(side.pick("NULL", "1"), "jc_is_r");
+        let weight = if is_weighted(side) { WEIGHT } else { "1" };
+        rows.add(side.pick(weight, "NULL"), "jc_is_l").add(side.pick("NULL", weight), "jc_is_r");
         rows
     };
     let mut keys = Select::over_all(&Side::BOTH.map(marked));
-    keys.group_by(&names).add(plan.count("jc_is_l"), "jc_l").add(plan.count("jc_is_r"), "jc_r");
+    keys.group_by(&names);
+    for side in Side::BOTH {
+        let mark = side.pick("jc_is_l", "jc_is_r");
+        keys.add(if is_weighted(side) { format!("coalesce(sum({mark}), 0)") } else { plan.count(mark) }, rows_name(side));
+    }
     keys
 }
 

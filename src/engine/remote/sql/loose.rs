@@ -4,7 +4,7 @@
 //! Those that have none are told apart by their own column's `=`.
 
 use super::keys::{Unit, rows_name, value_name};
-use super::{Select, all_of, exact_key, key_name, keys_match, reduced, side_table, valued_rows};
+use super::{Select, all_of, exact_key, key_name, keys_match, reduced, side_table, valued_rows, weighed};
 use crate::check::Side;
 use crate::engine::remote::dialect::fill;
 use crate::engine::remote::plan::Plan;
@@ -21,11 +21,11 @@ fn paired(name: &str, side: Side) -> String {
 }
 
 fn values(plan: &Plan, side: Side, unit: Unit) -> Select {
-    let mut rows = valued_rows(plan, side, unit == Unit::Values);
-    if unit == Unit::Values {
-        rows = reduced(plan, &rows, &rows.names());
+    let rows = valued_rows(plan, side, unit == Unit::Values);
+    match unit {
+        Unit::Rows => weighed(plan, side, &rows, &identity(plan, side)),
+        Unit::Values => reduced(plan, &reduced(plan, &rows, &rows.names()), &identity(plan, side)),
     }
-    reduced(plan, &rows, &identity(plan, side))
 }
 
 /// Nulls match here, so that the keys give the counts under both their meanings.

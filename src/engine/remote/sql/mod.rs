@@ -14,6 +14,9 @@ use super::key::KeyPart;
 use super::plan::Plan;
 use crate::check::{Side, Sides};
 
+/// The column of a weighted relation that says how many rows each of its own stands for.
+pub const WEIGHT: &str = "jc_w";
+
 /// The name of a part of the key.
 pub fn key_name(part: usize) -> String {
     format!("jc_k{part}")
@@ -62,6 +65,16 @@ fn reduced(plan: &Plan, rows: &Select, by: &[String]) -> Select {
     let mut reduced = Select::over(rows);
     reduced.group_by(by);
     reduced.add(plan.count("*"), "jc_n");
+    reduced
+}
+
+/// The same for rows that come straight from a side, which may have weights.
+fn weighed(plan: &Plan, side: Side, rows: &Select, by: &[String]) -> Select {
+    if !plan.relations[side].is_weighted {
+        return reduced(plan, rows, by);
+    }
+    let mut reduced = Select::over(rows.clone().keep(WEIGHT));
+    reduced.group_by(by).add(format!("coalesce(sum({WEIGHT}), 0)"), "jc_n");
     reduced
 }
 

@@ -1,6 +1,6 @@
 //! The partners of each side's rows under the whole join, with the totals of `--sum`.
 
-use super::{Query, Select, all_of, key_name, keys_match, reduced, side_table, sums, valued_rows};
+use super::{Query, Select, all_of, key_name, keys_match, side_table, sums, valued_rows, weighed};
 use crate::check::Side;
 use crate::diagnose::{EXCERPT_COLUMNS, EXCERPT_ROWS};
 use crate::engine::remote::key::KeyPart;
@@ -31,7 +31,7 @@ pub fn query(plan: &Plan, nulls_equal: bool) -> Result<Query> {
         let totals = sums::Totals::new(plan, side)?;
         let by = [rows.names(), totals.groups()].concat();
         totals.add_cells(&mut rows);
-        let mut values = reduced(plan, &rows, &by);
+        let mut values = weighed(plan, side, &rows, &by);
         totals.add_up(&mut values);
         tables.push(plan.shared(side_table(side), &values));
 
@@ -63,7 +63,7 @@ pub fn overlap(plan: &Plan, side: Side) -> Query {
     let (other, nulls_equal) = (side.other(), plan.question.nulls_equal);
     let values = |side| {
         let rows = valued_rows(plan, side, true);
-        reduced(plan, &rows, &rows.names())
+        weighed(plan, side, &rows, &rows.names())
     };
     let mut tables = Side::BOTH.map(|side| format!("{} AS ({})", side_table(side), values(side))).to_vec();
     let names = values(other).names();

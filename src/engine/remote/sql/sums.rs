@@ -63,7 +63,7 @@ pub struct Totals {
 }
 
 impl Totals {
-    pub fn new(plan: &Plan, side: Side) -> Result<Self> {
+    pub(super) fn new(plan: &Plan, side: Side) -> Result<Self> {
         let mut summands = Vec::new();
         for (place, &(_, column)) in plan.sums.iter().enumerate().filter(|(_, (own, _))| *own == side) {
             let described = plan.described(side, column);
@@ -77,7 +77,16 @@ impl Totals {
             };
             summands.push((place, summand(plan.dialect, &plan.quoted(side, column), described).ok_or_else(inexact)?));
         }
-        Ok(Self { summands, function: if plan.dialect.sums == Sums::Registered { "jc_sum" } else { "sum" } })
+        Ok(Self::of(plan.dialect, summands))
+    }
+
+    /// The total of one value, in the first place. Nothing if it cannot be summed exactly.
+    pub fn of_value(dialect: &Dialect, cell: &str, described: &Described) -> Option<Self> {
+        Some(Self::of(dialect, vec![(0, summand(dialect, cell, described)?)]))
+    }
+
+    fn of(dialect: &Dialect, summands: Vec<(usize, Summand)>) -> Self {
+        Self { summands, function: if dialect.sums == Sums::Registered { "jc_sum" } else { "sum" } }
     }
 
     /// Amounts can be added only where these agree.
