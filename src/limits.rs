@@ -18,3 +18,10 @@ pub const SQL_OPERATIONS: usize = 200_000;
 pub const BATCH_TEXT_BYTES: usize = 1 << 30;
 /// Operators within each other, or chained, in one SQL expression.
 pub const SQL_DEPTH: usize = 200;
+pub const SQL_FILE_BYTES: u64 = 8 << 20;
+/// Of one statement that may hold a join.
+pub const STATEMENT_TOKENS: usize = 200_000;
+pub const STATEMENT_BRACKETS: usize = 64;
+/// Operators or `UNION`s in a row, and queries within each other.
+pub const STATEMENT_DEPTH: usize = 1000;
+pub const JOINS_IN_SELECT: usize = 200;
