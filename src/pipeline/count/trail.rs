@@ -1,0 +1,156 @@
+//! Follows a value back through CTEs and subqueries to the inputs that it comes from.
+
+use std::collections::BTreeSet;
+use std::ops::ControlFlow;
+
+use sqlparser::ast::{Distinct, Expr, Value, visit_expressions_mut};
+
+use super::Counter;
+use crate::check::{Intent, Side};
+use crate::expr::syntax::{arguments_mut, function_name};
+use crate::pipeline::bind::{Bound, Column, Outcome, Trouble};
+use crate::pipeline::read::{Limit, shape};
+
+/// Each `UNION ALL` on the way multiplies the ways that a value can come.
+const MOST_WAYS: usize = 64;
+
+/// A step from a block's input into one of the SELECTs that give its rows.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Hop {
+    pub input: usize,
+    pub branch: usize,
+}
+
+/// The way from a block to a node of its own tree, or of one that it reads.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Trail {
+    pub hops: Vec<Hop>,
+    pub node: usize,
+}
+
+/// A join that the rows at the end of a trail go through.
+pub struct Passage {
+    pub site: usize,
+    /// The side that they are on.
+    pub side: Side,
+    pub is_base: bool,
+    pub is_meant: bool,
+    pub own: Trail,
+    pub other: Trail,
+}
+
+impl Trail {
+    /// Its node in the block that it starts from.
+    pub fn start(&self, bound: &Bound) -> usize {
+        self.hops.first().map_or(self.node, |hop| bound.leaf(hop.input))
+    }
+
+    pub fn rest(&self) -> Self {
+        Self { hops: self.hops[1..].to_vec(), node: self.node }
+    }
+}
+
+/// The columns that an expression takes its value from. A test that only chooses gives none.
+pub fn value_columns(expression: &Expr) -> BTreeSet<Column> {
+    let (mut expression, null) = (expression.clone(), || Expr::value(Value::Null));
+    let _ = visit_expressions_mut(&mut expression, |inner| {
+        match inner {
+            Expr::Case { operand, conditions, .. } => {
+                *operand = None;
+                conditions.iter_mut().for_each(|when| when.condition = null());
+            }
+            Expr::Function(call) if ["if", "iif", "iff"].contains(&function_name(call).as_str()) => {
+                arguments_mut(call).into_iter().take(1).for_each(|test| *test = null());
+            }
+            _ => {}
+        }
+        ControlFlow::<()>::Continue(())
+    });
+    Column::all_in(&expression)
+}
+
+impl Counter<'_> {
+    /// Whether each row of the block is one row of its `FROM`, or one that `DISTINCT` has made of some.
+    fn passes_rows_on(&self, block: usize) -> bool {
+        let own = &self.catalog.script.blocks[block];
+        let picks_rows = own.limit != Limit::None
+            || own.select.qualify.is_some()
+            || matches!(own.select.distinct, Some(Distinct::On(_)));
+        !picks_rows && !shape::is_grouped(&own.select) && !own.inputs.is_empty()
+    }
+
+    /// Whether rows can be told apart within the input, and a join there makes it worth it.
+    pub(super) fn is_followed(&self, bound: &Bound, input: usize) -> bool {
+        let (blocks, leaf) = (&self.catalog.script.blocks, bound.leaf(input));
+        let own = &blocks[bound.block].inputs[input];
+        let has_join = own.reads.blocks.iter().any(|&block| blocks[block].inputs.len() > 1);
+        has_join
+            && bound.holder(leaf) == leaf
+            && !own.branches.is_empty()
+            && own.branches.iter().all(|&block| self.passes_rows_on(block))
+    }
+
+    /// The ways that a value of these columns comes about, each as the inputs that it takes from. No columns stand for all.
+    pub(super) fn origins(&self, bound: &Bound, columns: &BTreeSet<Column>) -> Outcome<Vec<BTreeSet<Trail>>> {
+        let all = || bound.root.map(|root| bound.nodes[root].reach.inputs.clone()).unwrap_or_default();
+        let inputs = if columns.is_empty() { all() } else { columns.iter().map(|column| column.input).collect() };
+        let mut ways = vec![BTreeSet::new()];
+        for input in inputs {
+            let places: Vec<_> =
+                columns.iter().filter(|column| column.input == input).map(|column| column.place).collect();
+            let own = self.origins_in(bound, input, &places)?;
+            ways = ways.iter().flat_map(|way| own.iter().map(move |more| way | more)).collect();
+            if ways.len() > MOST_WAYS || ways.iter().any(|way| way.len() > MOST_WAYS * 4) {
+                return Err(Trouble::Unchecked("it has too many sources to follow".to_owned()));
+            }
+        }
+        Ok(ways)
+    }
+
+    fn origins_in(&self, bound: &Bound, input: usize, places: &[usize]) -> Outcome<Vec<BTreeSet<Trail>>> {
+        if !self.is_followed(bound, input) {
+            return Ok(vec![[Trail { hops: Vec::new(), node: bound.holder(bound.leaf(input)) }].into()]);
+        }
+        let mut ways = Vec::new();
+        for &branch in &self.catalog.script.blocks[bound.block].inputs[input].branches {
+            let inner = self.catalog.bound(branch);
+            let mut columns = BTreeSet::new();
+            if !places.is_empty() {
+                let outputs = self.catalog.outputs(&inner)?;
+                for &place in places {
+                    let output = outputs.get(place).filter(|_| outputs.len() == bound.sources[input].listed).cloned();
+                    columns.extend(value_columns(
+                        &output.ok_or_else(|| Trouble::Unchecked("its columns are not followed".to_owned()))??,
+                    ));
+                }
+            }
+            let longer = |trail: Trail| Trail { hops: [&[Hop { input, branch }], &trail.hops[..]].concat(), ..trail };
+            ways.extend(self.origins(&inner, &columns)?.into_iter().map(|way| way.into_iter().map(longer).collect()));
+        }
+        Ok(ways)
+    }
+
+    /// The nearest first.
+    pub(super) fn passages(&self, bound: &Bound, trail: &Trail) -> Vec<Passage> {
+        let mut passages = Vec::new();
+        for depth in (0..=trail.hops.len()).rev() {
+            let hops = &trail.hops[..depth];
+            let own = self.catalog.bound(hops.last().map_or(bound.block, |hop| hop.branch));
+            let start = trail.hops.get(depth).map_or(trail.node, |hop| own.leaf(hop.input));
+            for (_, join, side) in own.above(start) {
+                let [own, other] =
+                    [side, side.other()].map(|side| Trail { hops: hops.to_vec(), node: join.sides[side] });
+                let is_base = join.intent != Intent::Listed && side == join.how.base();
+                passages.push(Passage {
+                    site: join.site,
+                    side,
+                    is_base,
+                    is_meant: join.intent == Intent::Meant,
+                    own,
+                    other,
+                });
+            }
+        }
+        passages
+    }
+}
