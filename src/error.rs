@@ -133,6 +133,10 @@ impl Error {
         self
     }
 
+    pub(crate) fn line(&self) -> Option<u64> {
+        self.0.line
+    }
+
     /// The broad cause.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

@@ -1,7 +1,7 @@
 //! The exact rows and fan-out of each join type: arithmetic on the census.
 
 use crate::census::{Census, Partners};
-use crate::check::{How, Policy, Side, Sides};
+use crate::check::{How, Intent, Policy, Side, Sides};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Forecast {
@@ -28,6 +28,16 @@ impl Forecast {
         };
         Self { rows, fanout }
     }
+
+    /// The same, after any `WHERE`.
+    pub fn in_census(how: How, census: &Census) -> Self {
+        let Some(after) = census.after_where.filter(|_| matches!(how, How::Left | How::Right | How::Full)) else {
+            return Self::of(how, census.partners());
+        };
+        let (base, kept) = (census.partners()[how.base()], u128::from(after.kept[how.base()]));
+        let fanout = (base.pairs() + kept).max(1) as f64 / (u128::from(base.matched()) + kept).max(1) as f64;
+        Self { rows: base.pairs() + u128::from(after.kept.left) + u128::from(after.kept.right), fanout }
+    }
 }
 
 /// How many times a row of `side` with this many partners appears in the output.
@@ -52,7 +62,7 @@ pub struct Gate<'a> {
 
 impl Gate<'_> {
     pub fn forecast(&self) -> Forecast {
-        Forecast::of(self.how, self.census.partners())
+        Forecast::in_census(self.how, self.census)
     }
 
     pub fn base(&self) -> Side {
@@ -64,7 +74,12 @@ impl Gate<'_> {
     }
 
     pub fn fans_out(&self) -> bool {
-        let multiplies = self.how.multiplies() && self.partners(self.base()).multiplied() > 0;
+        let repeats = |side: Side| self.how.multiplies() && self.partners(side).multiplied() > 0;
+        let multiplies = match self.policy.intent() {
+            Intent::Based => repeats(self.base()),
+            Intent::Listed => Side::BOTH.into_iter().all(repeats),
+            Intent::Meant => false,
+        };
         multiplies
             && self.policy.max_fanout.map_or(self.policy.expect.is_none(), |limit| self.forecast().fanout > limit)
     }
@@ -76,7 +91,8 @@ impl Gate<'_> {
 
     /// The lookup side's duplicate keys that match nothing yet, where nothing was declared about them.
     pub fn latent_keys(&self) -> u64 {
-        let applies = self.how.multiplies() && self.policy.expect.is_none() && !self.census.by_condition;
+        let is_exposed = self.policy.intent() == Intent::Based && !self.policy.is_absorbed();
+        let applies = is_exposed && self.how.multiplies() && self.policy.expect.is_none() && !self.census.by_condition;
         self.census.sides[self.base().other()].figures.filter(|_| applies).map_or(0, |figures| figures.latent_keys)
     }
 }

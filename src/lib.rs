@@ -18,7 +18,7 @@
 //! ```
 //!
 //! A [`Check`] says what to do, [`Check::run`] gives a [`CheckReport`], and a [`Report`] of one or more
-//! of those renders in any [`Format`]. The library never prints or exits. All figures are in the report's
+//! of those renders in any [`Format`]. A [`Pipeline`] gives one for each join of some SQL files. The library never prints or exits. All figures are in the report's
 //! serialized form, which `docs/report.schema.json` describes.
 
 #![warn(missing_docs)]
@@ -34,6 +34,7 @@ mod expr;
 mod forecast;
 mod key;
 mod limits;
+mod pipeline;
 mod render;
 mod report;
 mod rules;
@@ -43,9 +44,11 @@ mod system;
 mod words;
 
 pub use check::{
-    Allowance, ByteSize, Check, Cleaning, Database, Dialect, FailOn, How, Input, InputFormat, Level, Mark, Relationship,
+    Allowance, ByteSize, Check, Cleaning, Count, Database, Dialect, FailOn, How, Input, InputFormat, Level, Mark,
+    Relationship,
 };
 pub use error::{Error, ErrorKind};
+pub use pipeline::{Pipeline, PipelineReport};
 pub use render::{Format, Style};
 pub use report::{CheckReport, Report, Verdict};
 pub use rules::{Finding, Severity, explain, rule_ids};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::check::{Check, Side};
 use crate::engine::{self, Outcome};
 use crate::error::Result;
-use crate::report::baseline::Baseline;
+use crate::report::baseline::Baselines;
 use crate::report::{self, CheckReport, redact};
 use crate::rules;
 use crate::source::locate;
@@ -42,7 +42,7 @@ impl Check {
     fn report(&self, progress: &Arc<Progress>) -> Result<CheckReport> {
         self.validate()?;
         rules::validate(self)?;
-        let baseline = self.baseline.as_deref().map(|path| Baseline::load(path, self)).transpose()?;
+        let baseline = self.baseline.as_deref().map(|path| Baselines::default().of(path, self)).transpose()?;
         let Outcome { mut census, mut diagnosis, exported } = engine::examine(self, progress)?;
         if self.redact {
             redact::census(&mut census);

@@ -133,6 +133,15 @@ pub fn harm(rows: Sides<u64>, base: Side) -> (u128, u128) {
     (output.saturating_sub(rows[base].into()), output)
 }
 
+/// The rows without a partner of an outer join that `WHERE` follows. The partners are then those that pass it too.
+#[derive(Clone, Copy, Debug)]
+pub struct AfterWhere {
+    /// By `ON` alone.
+    pub unmatched: Sides<u64>,
+    /// Those of them that are in the output.
+    pub kept: Sides<u64>,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Census {
     pub sides: Sides<SideCensus>,
@@ -140,6 +149,7 @@ pub struct Census {
     pub by_condition: bool,
     /// The partners if null keys had the other meaning, where that is known.
     pub under_other_nulls: Option<Sides<Partners>>,
+    pub after_where: Option<AfterWhere>,
     pub top_keys: Vec<KeyRows>,
     /// The lookup side's duplicate keys that match nothing, those with most rows first.
     pub latent_keys: Vec<KeyRows>,
@@ -183,6 +193,11 @@ impl Census {
 
     pub fn partners(&self) -> Sides<&Partners> {
         Sides::from_fn(|side| &self.sides[side].partners)
+    }
+
+    /// The side's rows that the join itself finds no partner for.
+    pub fn unmatched(&self, side: Side) -> u64 {
+        self.after_where.map_or_else(|| self.sides[side].partners.unmatched(), |after| after.unmatched[side])
     }
 
     pub fn relationship(&self) -> Relationship {

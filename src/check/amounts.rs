@@ -46,6 +46,29 @@ impl fmt::Display for Allowance {
     }
 }
 
+/// A whole number as `--max-rows` takes it: `1000000`, `1_000_000`, `1,000,000` or `1e6`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Count(u128);
+
+impl FromStr for Count {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let is_grouped = text.split(',').skip(1).all(|group| group.len() == 3);
+        let digits = if is_grouped { text.replace([',', '_'], "") } else { text.to_owned() };
+        let scientific = || {
+            digits.parse::<f64>().ok().filter(|count| *count >= 0.0 && count.fract() == 0.0).map(|count| count as u128)
+        };
+        digits.parse().ok().or_else(scientific).map(Self).ok_or_else(|| Error::usage("give a whole number"))
+    }
+}
+
+impl From<Count> for u128 {
+    fn from(count: Count) -> Self {
+        count.0
+    }
+}
+
 /// An amount of memory: `500MB`, `2GiB` or a number of bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ByteSize(pub(crate) u64);

@@ -10,12 +10,12 @@ mod sides;
 
 use std::path::PathBuf;
 
-pub use amounts::{Allowance, ByteSize};
+pub use amounts::{Allowance, ByteSize, Count};
 pub(crate) use choices::choice;
 pub use choices::{Cleaning, Dialect, FailOn, How, InputFormat, Level, Relationship};
 pub use database::{Address, Database};
 pub use mark::Mark;
-pub use parts::{Policy, Question};
+pub use parts::{Intent, Placed, Policy, Question};
 pub use sides::{Side, Sides};
 
 use crate::error::{Error, Result};
@@ -72,6 +72,7 @@ pub struct Check {
     pub memory_limit: Option<ByteSize>,
     /// A Spark Connect URL, which stands for the [`Input::database`] of both sides.
     pub spark: Option<String>,
+    pub(crate) placed: Option<Placed>,
 }
 
 /// One side of a [`Check`]: where its table is and how to read it. What is `None` is detected.
@@ -140,6 +141,7 @@ impl Check {
             max_pairs: None,
             memory_limit: None,
             spark: None,
+            placed: None,
         }
     }
 

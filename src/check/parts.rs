@@ -19,6 +19,25 @@ pub struct Question {
     pub memory_limit: Option<ByteSize>,
 }
 
+/// What the way that SQL writes a join says of repeated rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Intent {
+    /// It has a base side, whose rows are to come once each.
+    Based,
+    /// Its inputs are only listed, with commas, so either may be the one that repeats.
+    Listed,
+    /// Every row is to meet every other.
+    Meant,
+}
+
+/// What the SQL around a join says of it.
+#[derive(Clone, Debug)]
+pub struct Placed {
+    pub intent: Intent,
+    /// What collapses its repeats again, or else why something that looks as if it did does not.
+    pub absorbed: Result<&'static str, Option<String>>,
+}
+
 /// What the counts are held against.
 #[derive(Clone, Debug)]
 pub struct Policy {
@@ -29,10 +48,20 @@ pub struct Policy {
     pub max_rows: Option<u128>,
     pub max_unmatched: Option<Allowance>,
     pub redact: bool,
+    /// Nothing for a join that flags describe.
+    pub placed: Option<Placed>,
     rules: Vec<(String, Level)>,
 }
 
 impl Policy {
+    pub fn intent(&self) -> Intent {
+        self.placed.as_ref().map_or(Intent::Based, |placed| placed.intent)
+    }
+
+    pub fn is_absorbed(&self) -> bool {
+        self.placed.as_ref().is_some_and(|placed| placed.absorbed.is_ok())
+    }
+
     pub fn level_of(&self, rule: &str) -> Option<Level> {
         self.rules.iter().rfind(|(id, _)| id == rule).map(|(_, level)| *level)
     }
@@ -69,6 +98,7 @@ impl Check {
             max_rows: self.max_rows,
             max_unmatched: self.max_unmatched,
             redact: self.redact,
+            placed: self.placed.clone(),
             rules: self.rules.clone(),
         }
     }

@@ -14,6 +14,7 @@ Examples:
   joincheck sales.csv prices.xlsx --on store,sku --how inner --sum amount
   joincheck facts.csv history.csv --on id --right-where is_current
   joincheck orders customers --on customer_id --db postgres://host/shop
+  joincheck models/revenue.sql --db shop.duckdb
   joincheck                      run the nearest joincheck.toml
 
 Exit status:
@@ -22,13 +23,13 @@ Exit status:
 /// Tells you what a join will do before you run it: the exact rows of every join type, and why rows multiply.
 #[derive(Parser)]
 #[command(name = "joincheck", version, after_help = EXAMPLES, max_term_width = 100, args_override_self = true)]
-#[command(override_usage = "joincheck LEFT RIGHT --on KEY [OPTIONS]\n       joincheck [--config FILE] [OPTIONS]")]
+#[command(
+    override_usage = "joincheck LEFT RIGHT --on KEY [OPTIONS]\n       joincheck FILE.sql... [--db URL] [OPTIONS]\n       joincheck [--config FILE] [OPTIONS]"
+)]
 pub struct Arguments {
-    /// The left table: a file, a folder, a quoted glob, or - for standard input; with --db, a table or (a query)
-    #[arg(requires = "right")]
-    pub left: Option<PathBuf>,
-    /// The right table
-    pub right: Option<PathBuf>,
+    /// Two tables, each a file, a folder, a quoted glob or - for standard input; with --db, a table or (a query). Or any number of .sql files
+    #[arg(value_name = "INPUT")]
+    pub inputs: Vec<PathBuf>,
 
     #[command(flatten)]
     pub settings: Settings,
@@ -36,13 +37,13 @@ pub struct Arguments {
     pub outputs: Outputs,
 
     /// Run the checks in this file, not the nearest joincheck.toml
-    #[arg(long, value_name = "FILE", conflicts_with = "left", help_heading = "Config")]
+    #[arg(long, value_name = "FILE", help_heading = "Config")]
     pub config: Option<PathBuf>,
-    /// Run only the check of this name; repeatable
-    #[arg(long, value_name = "NAME", conflicts_with = "left", help_heading = "Config")]
+    /// Run only the check of this name, or the joins of a file or CTE, with *; repeatable
+    #[arg(long, value_name = "NAME", help_heading = "Config")]
     pub only: Vec<String>,
     /// Print this command line as a [[check]] to paste
-    #[arg(long, requires = "left", help_heading = "Config")]
+    #[arg(long, requires = "inputs", help_heading = "Config")]
     pub print_config: bool,
 
     /// Print a rule's page

@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, anyhow, bail};
 use clap::{Arg, ArgAction, Args, Command, ValueHint};
-use joincheck::Check;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::args::Outputs;
+use super::job::{self, Job};
 use super::layer::{Layer, Setting, command_of};
 use super::replaced;
 use super::settings::{Settings, split_side};
@@ -17,7 +17,7 @@ const FILE_NAME: &str = "joincheck.toml";
 const LARGEST_FILE: u64 = 16 << 20;
 
 pub struct Config {
-    pub checks: Vec<Check>,
+    pub jobs: Vec<Job>,
     /// The output flags of `[defaults]`.
     pub outputs: Layer,
     /// Each with the name of the check that it is about.
@@ -60,8 +60,24 @@ struct File<'a> {
 struct Section {
     left: Option<PathBuf>,
     right: Option<PathBuf>,
+    sql: Vec<PathBuf>,
     settings: Layer,
     outputs: Layer,
+}
+
+impl Section {
+    /// Of the defaults, SQL takes only those that it has a use for.
+    fn into_job(self, defaults: &Self, settings: Settings) -> Result<Job, String> {
+        if self.sql.is_empty() {
+            let sides = self.left.or(defaults.left.clone()).zip(self.right.or(defaults.right.clone()));
+            let (left, right) = sides.ok_or("a check needs both left and right, or sql")?;
+            return Ok(Job::Tables(settings.into_check(left, right)));
+        }
+        if self.left.is_some() || self.right.is_some() {
+            return Err("a check has either left and right, or sql".to_owned());
+        }
+        job::misplaced_flag(&self.settings).map_or_else(|| Ok(Job::sql(self.sql, settings)), Err)
+    }
 }
 
 fn flag_named<'a>(command: &'a Command, name: &str) -> Option<&'a Arg> {
@@ -125,41 +141,33 @@ impl File<'_> {
         if declared.is_empty() {
             bail!("{}: has no [[check]]\nhelp: add --print-config to a command line to get one", self.path.display());
         }
-        let mut checks: Vec<Check> = Vec::new();
-        let mut warnings = Vec::new();
+        let (mut jobs, mut warnings) = (Vec::<Job>::new(), Vec::new());
         for table in declared {
             let (section, at) = (self.section(table, false)?, table.span().start);
-            let (Some(left), Some(right)) =
-                (section.left.or(defaults.left.clone()), section.right.or(defaults.right.clone()))
-            else {
-                return Err(self.error(at, "a check needs both left and right"));
-            };
             let written = Layer::of_environment().under(&defaults.settings).under(&section.settings);
-            let settings: Settings =
-                written.clone().under(flags).parse().map_err(|error| self.error(at, reason(&error)))?;
-            let mut check = settings.into_check(left, right);
+            let settings = written.clone().under(flags).parse().map_err(|error| self.error(at, reason(&error)))?;
+            let mut job = section.into_job(&defaults, settings).map_err(|cause| self.error(at, cause))?;
+            let name = job.settings().name.clone().unwrap_or_else(|| job.default_name());
             // Baselines and --only go by name, so each check needs its own.
-            let name = check
-                .name
-                .get_or_insert_with(|| format!("{} + {}", check.left.path.display(), check.right.path.display()));
-            if checks.iter().any(|earlier| earlier.name.as_ref() == Some(name)) {
+            if jobs.iter().any(|earlier| earlier.name() == name) {
                 return Err(self.error(at, format!("another check is also named {name:?}; give each its own name")));
             }
-            warnings.extend(replaced::in_config(name, &written, flags).into_iter().map(|text| (name.clone(), text)));
-            check.folder = self.folder().to_owned();
-            check.declared_at = Some((self.name_in_repository(), self.line(at)));
-            checks.push(check);
+            warnings.extend(replaced::in_config(&name, &written, flags).into_iter().map(|text| (name.clone(), text)));
+            let check = job.settings_mut();
+            (check.name, check.folder) = (Some(name), self.folder().to_owned());
+            check.declared_at = Some((self.path.display().to_string(), self.line(at)));
+            jobs.push(job);
         }
-        Ok(Config { checks, outputs: defaults.outputs, warnings })
+        Ok(Config { jobs, outputs: defaults.outputs, warnings })
     }
 
-    /// GitHub places an annotation by the file's path from the root of the checkout.
-    fn name_in_repository(&self) -> String {
-        let from_root = || {
-            let root = Path::new(&std::env::var_os("GITHUB_WORKSPACE")?).canonicalize().ok()?;
-            Some(self.path.canonicalize().ok()?.strip_prefix(root).ok()?.to_owned())
-        };
-        from_root().as_deref().unwrap_or(self.path).display().to_string()
+    /// One path, or a list of them.
+    fn paths(&self, name: &str, value: &DeValue, at: usize) -> Result<Vec<PathBuf>> {
+        let values = value.as_array().map_or(vec![value], |values| values.iter().map(Spanned::get_ref).collect());
+        let paths: Option<Vec<_>> = values.into_iter().map(|value| value.as_str().map(PathBuf::from)).collect();
+        paths
+            .filter(|paths| !paths.is_empty())
+            .ok_or_else(|| self.error(at, format!("{name} takes a list of paths in quotes")))
     }
 
     fn section(&self, table: &Spanned<DeValue>, is_defaults: bool) -> Result<Section> {
@@ -178,6 +186,8 @@ impl File<'_> {
             match (name, flag_named(&self.settings, name), flag_named(&self.outputs, name)) {
                 ("left", ..) => section.left = Some(path()?),
                 ("right", ..) => section.right = Some(path()?),
+                ("sql", ..) if is_defaults => return Err(self.error(at, format!("{name} goes in a [[check]]"))),
+                ("sql", ..) => section.sql = self.paths(name, value.get_ref(), at)?,
                 ("rules", ..) => section.settings.0.extend(self.rules(value)?),
                 (_, Some(flag), _) => section.settings.0.extend(self.setting::<Settings>(flag, value.get_ref(), at)?.0),
                 (_, _, Some(flag)) if is_defaults => {
@@ -191,7 +201,10 @@ impl File<'_> {
                         self.settings.get_arguments().chain(self.outputs.get_arguments()).filter_map(Arg::get_long);
                     return Err(self.error(
                         at,
-                        format!("unknown key {name:?}{}", suggestion(name, flags.chain(["left", "right", "rules"]))),
+                        format!(
+                            "unknown key {name:?}{}",
+                            suggestion(name, flags.chain(["left", "right", "sql", "rules"]))
+                        ),
                     ));
                 }
             }
@@ -256,6 +269,6 @@ impl File<'_> {
 }
 
 /// The first line of clap's message, without its label.
-fn reason(error: &clap::Error) -> String {
+pub fn reason(error: &clap::Error) -> String {
     error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned()
 }

@@ -3,7 +3,9 @@
 mod args;
 mod conceal;
 mod config;
+mod job;
 mod layer;
+mod plan;
 mod print_config;
 mod replaced;
 mod settings;
@@ -14,10 +16,12 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use clap::{ColorChoice, CommandFactory, FromArgMatches};
-use joincheck::{Check, CheckReport, Format, Output, Report, Style, Verdict};
+use joincheck::{CheckReport, Format, Output, Report, Style, Verdict};
 
 use self::args::{Arguments, Outputs};
+use self::job::Job;
 use self::layer::{Layer, command_of};
+use self::plan::Plan;
 use self::settings::Settings;
 pub use self::watch::INTERRUPTED;
 use self::watch::Watcher;
@@ -34,10 +38,9 @@ pub fn run() -> Result<Status> {
     let matches = match Arguments::command().try_get_matches_from(args::words()) {
         Ok(matches) => matches,
         Err(error) if conceal::in_text(&error.to_string()) == error.to_string() => error.exit(),
-        Err(error) => bail!("{}", error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ")),
+        Err(error) => bail!("{}", config::reason(&error)),
     };
     let arguments = Arguments::from_arg_matches(&matches)?;
-    let flags = || Layer::given(&command_of::<Settings>(), &matches);
     if let Some(rule) = &arguments.explain {
         return print(&joincheck::explain(rule)?);
     }
@@ -52,60 +55,53 @@ pub fn run() -> Result<Status> {
     for warning in replaced::on_command_line() {
         print_aside(&format!("warning: {warning}"));
     }
-    if let (Some(left), Some(right)) = (arguments.left, arguments.right) {
-        if arguments.print_config {
-            return print(&print_config::render(&left, &right, &flags()));
-        }
-        let mut check = arguments.settings.into_check(left, right);
-        if !flags().0.iter().any(|(flag, _)| flag == "db" || flag == "spark") {
-            let found = Layer::of_environment().parse::<Settings>()?.into_check(PathBuf::new(), PathBuf::new());
-            (check.left.database, check.right.database) = (found.left.database, found.right.database);
-        }
-        return run_checks(&[check], &arguments.outputs, None);
+    if arguments.print_config {
+        let flags = Layer::given(&command_of::<Settings>(), &matches);
+        return print(&print_config::render(&plan::given(&arguments, &flags)?, &flags));
     }
-    let path = arguments.config.map_or_else(config::find, Ok)?;
-    let mut config = config::load(&path, &flags())?;
-    let outputs = config.outputs.under(&Layer::given(&command_of::<Outputs>(), &matches)).parse()?;
-    // Checks that are not run still have inputs, which no output may replace.
-    let all = config.checks.clone();
-    let names = || all.iter().filter_map(|check| check.name.as_deref());
-    if let Some(unknown) = arguments.only.iter().find(|wanted| names().all(|name| name != *wanted)) {
-        bail!(
-            "{}: has no check named {unknown:?}{}\nhelp: its checks are {:?}",
-            path.display(),
-            config::suggestion(unknown, names()),
-            Vec::from_iter(names())
-        );
-    }
-    config.checks.retain(|check| {
-        arguments.only.is_empty() || check.name.as_ref().is_some_and(|name| arguments.only.contains(name))
-    });
-    for (name, warning) in &config.warnings {
-        if arguments.only.is_empty() || arguments.only.contains(name) {
-            print_aside(&format!("warning: {warning}"));
-        }
-    }
-    run_checks(&config.checks, &outputs, Some((&path, &all)))
+    let plan = plan::plan(arguments, &matches)?;
+    plan.warnings.iter().for_each(|warning| print_aside(&format!("warning: {warning}")));
+    run_jobs(&plan)
 }
 
-/// `config` is the file that the checks come from, with all of its checks.
-fn run_checks(checks: &[Check], outputs: &Outputs, config: Option<(&PathBuf, &[Check])>) -> Result<Status> {
-    let files = prepare_files(checks, outputs, config)?;
-    let watcher = Watcher::new(!outputs.quiet && io::stderr().is_terminal(), outputs.verbose);
-    let mut reports = Vec::new();
-    for check in checks {
-        reports.push(match watcher.run(check) {
-            _ if watcher.is_interrupted() => return Ok(Status::Interrupted),
-            Ok(report) => report,
-            Err(error) if config.is_none() => return Err(error.into()),
-            Err(error) => {
-                let report = CheckReport::from_error(check, &error);
-                print_error(&anyhow::Error::from(error).context(format!("check {:?}", report.name)));
-                report
-            }
-        });
+/// A table on a terminal shows them itself.
+fn print_problems(reports: &[CheckReport], outputs: &Outputs) {
+    if outputs.format.unwrap_or(Format::Table) == Format::Table && !outputs.quiet && io::stdout().is_terminal() {
+        return;
     }
-    let report = Report::new(reports);
+    for (message, help) in reports.iter().filter_map(CheckReport::problem) {
+        print_aside(&format!("error: {message}{}", help.map(|help| format!("\nhelp: {help}")).unwrap_or_default()));
+    }
+}
+
+fn run_jobs(plan: &Plan) -> Result<Status> {
+    let (files, outputs) = (prepare_files(plan)?, &plan.outputs);
+    let watcher = Watcher::new(!outputs.quiet && io::stderr().is_terminal(), outputs.verbose);
+    let (mut reports, mut notes, mut unused) = (Vec::new(), plan.notes.clone(), plan.patterns.clone());
+    for job in &plan.jobs {
+        match watcher.run(job) {
+            _ if watcher.is_interrupted() => return Ok(Status::Interrupted),
+            Ok(found) => {
+                print_problems(&found.checks, outputs);
+                unused.retain(|pattern| matches!(job, Job::Tables(_)) || found.unused_patterns.contains(pattern));
+                reports.extend(found.checks);
+                notes.extend(found.notes);
+            }
+            Err(error) if plan.config.is_none() => return Err(error.into()),
+            Err(error) => {
+                reports.push(CheckReport::from_error(job.settings(), &error));
+                print_error(&anyhow::Error::from(error).context(format!("check {:?}", job.name())));
+                unused.retain(|_| matches!(job, Job::Tables(_)));
+            }
+        }
+    }
+    if let Some(pattern) = unused.first() {
+        bail!(
+            "--only {pattern:?} picks nothing\nhelp: give a file, a folder, a model, or a name such as 'orders.sql > paid > *'"
+        );
+    }
+    let mut report = Report::new(reports);
+    report.notes = notes;
     for (format, file) in files {
         file.replace(report.render(format, Style::default()).as_bytes())?;
     }
@@ -120,18 +116,13 @@ fn run_checks(checks: &[Check], outputs: &Outputs, config: Option<(&PathBuf, &[C
 }
 
 /// Makes sure, before any slow work, that each file to write can be written, is no input and is written once.
-fn prepare_files(
-    checks: &[Check],
-    outputs: &Outputs,
-    config: Option<(&PathBuf, &[Check])>,
-) -> Result<Vec<(Format, Output)>> {
-    let exports: Vec<_> =
-        checks.iter().flat_map(|check| [&check.left.duplicates, &check.right.duplicates]).flatten().collect();
+fn prepare_files(Plan { jobs, outputs, config, .. }: &Plan) -> Result<Vec<(Format, Output)>> {
+    let exports: Vec<_> = jobs.iter().flat_map(Job::exports).collect();
     if exports.is_empty() && outputs.output.is_empty() {
         return Ok(Vec::new());
     }
-    let tables = config.map_or(checks, |(_, all)| all).iter().flat_map(Check::input_files);
-    let inputs: Vec<_> = tables.chain(config.map(|(path, _)| path.clone())).collect();
+    let tables = config.as_ref().map_or(jobs, |(_, all)| all).iter().flat_map(Job::input_files);
+    let inputs: Vec<_> = tables.chain(config.iter().map(|(path, _)| path.clone())).collect();
     let mut files: Vec<Output> = Vec::new();
     for path in outputs.output.iter().chain(exports) {
         let file = Output::prepare(path, &inputs)?;

@@ -5,19 +5,25 @@ use std::path::Path;
 use clap::ArgAction;
 use toml::Value;
 
+use super::job::Job;
 use super::layer::{Layer, Setting, command_of};
 use super::settings::{Settings, split_side};
 
-pub fn render(left: &Path, right: &Path, flags: &Layer) -> String {
+pub fn render(job: &Job, flags: &Layer) -> String {
     let given =
         |name: &'_ str| flags.0.iter().filter(|(flag, _)| flag == name).map(|(_, setting)| setting).collect::<Vec<_>>();
     let stem = |path: &Path| path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let name = match given("name").last() {
-        Some(Setting::Value(name)) => name.clone(),
-        _ => format!("{} + {}", stem(left), stem(right)),
+    let name = match (given("name").last(), job) {
+        (Some(Setting::Value(name)), _) => name.clone(),
+        (_, Job::Tables(check)) => format!("{} + {}", stem(&check.left.path), stem(&check.right.path)),
+        (_, Job::Sql(_)) => job.default_name(),
     };
-    let [name, left, right] = [name, left.display().to_string(), right.display().to_string()].map(Value::from);
-    let mut text = format!("[[check]]\nname = {name}\nleft = {left}\nright = {right}\n");
+    let path = |path: &Path| Value::from(path.display().to_string());
+    let inputs = match job {
+        Job::Tables(check) => format!("left = {}\nright = {}", path(&check.left.path), path(&check.right.path)),
+        Job::Sql(pipeline) => format!("sql = {}", Value::Array(pipeline.files.iter().map(|file| path(file)).collect())),
+    };
+    let mut text = format!("[[check]]\nname = {}\n{inputs}\n", Value::from(name));
     for flag in command_of::<Settings>().get_arguments() {
         let name = flag.get_long().unwrap_or_default();
         let mut values: Vec<_> = given(name).into_iter().map(|setting| value(name, setting)).collect();

@@ -6,7 +6,8 @@ use std::str::FromStr;
 use anyhow::{Context, Result, bail};
 use clap::{Args, ValueHint};
 use joincheck::{
-    Allowance, ByteSize, Check, Cleaning, Database, Dialect, FailOn, How, Input, InputFormat, Level, Mark, Relationship,
+    Allowance, ByteSize, Check, Cleaning, Count, Database, Dialect, FailOn, How, Input, InputFormat, Level, Mark,
+    Relationship,
 };
 
 const JOIN: &str = "Join";
@@ -15,7 +16,7 @@ const EXPLAIN: &str = "Explain";
 const INPUT: &str = "Input (detected by default; left: or right: before a value picks one side)";
 const SCALE: &str = "Scale";
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Settings {
     /// Key columns or SQL expressions: id, a,b or left_name=right_name; repeatable
     #[arg(long, value_name = "KEY", help_heading = JOIN)]
@@ -88,7 +89,7 @@ pub struct Settings {
 
     /// The database that the sides are tables of: a SQLite or DuckDB file, postgres://…, sc://…; by default JOINCHECK_DB
     #[arg(long, value_name = "URL", value_parser = sided::<String>, help_heading = INPUT)]
-    db: Vec<Sided<String>>,
+    pub db: Vec<Sided<String>>,
     /// The same for a Spark Connect server: sc://host:15002
     #[arg(long, value_name = "URL", help_heading = INPUT)]
     spark: Option<String>,
@@ -136,7 +137,7 @@ pub struct Settings {
 
 /// The sides that a value is for.
 #[derive(Clone, Copy, PartialEq)]
-enum Scope {
+pub enum Scope {
     Both,
     Left,
     Right,
@@ -188,16 +189,8 @@ impl FromStr for Delimiter {
     }
 }
 
-/// `1000000`, `1_000_000`, `1,000,000` or `1e6`.
 fn count(text: &str) -> Result<u128> {
-    let digits = if text.split(',').skip(1).all(|group| group.len() == 3) {
-        text.replace([',', '_'], "")
-    } else {
-        text.to_owned()
-    };
-    let scientific =
-        || digits.parse::<f64>().ok().filter(|count| *count >= 0.0 && count.fract() == 0.0).map(|count| count as u128);
-    digits.parse().ok().or_else(scientific).context("give a whole number")
+    Ok(text.parse::<Count>()?.into())
 }
 
 fn fanout(text: &str) -> Result<f64> {

@@ -6,7 +6,9 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use joincheck::{Check, CheckReport, Error, Progress};
+use joincheck::{Error, PipelineReport, Progress};
+
+use super::job::Job;
 
 /// The exit status after Ctrl-C.
 pub const INTERRUPTED: u8 = 130;
@@ -47,11 +49,10 @@ impl Watcher {
         self.interrupted.load(SeqCst)
     }
 
-    pub fn run(&self, check: &Check) -> Result<CheckReport, Error> {
+    pub fn run(&self, job: &Job) -> Result<PipelineReport, Error> {
         let progress = Arc::new(Progress::default());
         let (done, ended) = channel::<()>();
-        let has_database = check.spark.is_some() || check.left.database.is_some() || check.right.database.is_some();
-        self.may_end_at_once.store(!has_database, SeqCst);
+        self.may_end_at_once.store(!job.has_database(), SeqCst);
         let report = std::thread::scope(|scope| {
             let progress = &progress;
             scope.spawn(move || {
@@ -74,7 +75,7 @@ impl Watcher {
                 }
                 bar.inspect(ProgressBar::finish_and_clear);
             });
-            let report = check.run_with_progress(progress);
+            let report = job.run(progress);
             drop(done);
             report
         });

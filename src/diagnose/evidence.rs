@@ -64,11 +64,22 @@ pub struct Audience<'a> {
     pub policy: Policy,
     pub inputs: Sides<&'a Input>,
     pub dialect: Dialect,
+    pub clause: Option<&'a dyn Clause>,
+}
+
+/// A join as it stands in a SQL file. Each method gives it with one change, if that can be written there.
+pub trait Clause {
+    /// The tests are over `l` and `r`, and a bare name is one of `side`.
+    fn with_tests(&self, tests: &[String], side: Side) -> Option<String>;
+    fn with_input(&self, side: Side, query: &str) -> Option<String>;
+    /// Whether a test in `ON` takes away the side's rows that fail it.
+    fn drops_filtered_rows(&self, side: Side) -> bool;
 }
 
 impl<'a> Audience<'a> {
     pub fn of(check: &'a Check) -> Self {
-        Self { policy: check.policy(), inputs: Sides::from_fn(|side| check.input(side)), dialect: check.dialect }
+        let inputs = Sides::from_fn(|side| check.input(side));
+        Self { policy: check.policy(), inputs, dialect: check.dialect, clause: None }
     }
 }
 

@@ -26,6 +26,34 @@ pub struct Diagnosis {
     pub overlaps: Sides<Option<Overlap>>,
     pub near_misses: Vec<NearMiss>,
     pub sums: Vec<Sum>,
+    pub inflations: Vec<Inflation>,
+}
+
+/// An aggregate of a SQL file that takes rows twice because of this join.
+#[derive(Clone, Debug, Serialize)]
+pub struct Inflation {
+    pub sql: String,
+    pub line: u64,
+    /// Whose rows those are.
+    pub input: String,
+    /// Over all groups. Nothing when it is redacted.
+    pub total: Option<String>,
+    pub double_counted: Option<String>,
+    /// Otherwise the two figures count values, as for an average.
+    pub is_amount: bool,
+    /// The one that the rows are on.
+    #[serde(skip)]
+    pub side: Side,
+    #[serde(skip)]
+    pub repeater: Repeater,
+}
+
+/// As what a join repeats some rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Repeater {
+    Base,
+    /// Or as a side of a comma join.
+    Lookup,
 }
 
 /// What a cleaning of the keys would change.
@@ -89,9 +117,12 @@ impl Excerpt {
 }
 
 /// The sides whose repeats are behind a finding.
-pub fn sides_to_explain(gate: &Gate) -> Vec<Side> {
+pub fn sides_to_explain(gate: &Gate, diagnosis: &Diagnosis) -> Vec<Side> {
     let is_on = |rule| gate.policy.is_on(rule);
-    let harms_base = gate.fans_out() && is_on("fan-out") || gate.latent_keys() > 0 && is_on("latent-duplicates");
+    let inflates = diagnosis.inflations.iter().any(|inflation| inflation.repeater == Repeater::Base);
+    let fans_out = gate.fans_out() && !gate.policy.is_absorbed() && is_on("fan-out");
+    let harms_base =
+        fans_out || inflates && is_on("inflated-aggregate") || gate.latent_keys() > 0 && is_on("latent-duplicates");
     let is_behind_finding =
         |&side: &Side| side != gate.base() && harms_base || gate.breaks_relationship(side) && is_on("relationship");
     Side::BOTH.into_iter().filter(is_behind_finding).collect()

@@ -1,32 +1,34 @@
 //! Workflow commands that GitHub Actions shows as annotations.
 
+use super::joins::is_worth_telling;
 use super::{Style, inert_in_logs, table};
 use crate::report::{CheckReport, Report};
 use crate::rules::Severity;
 use crate::words::visible;
 
 pub fn render(report: &Report) -> String {
-    let mut out = String::new();
+    let mut all = Vec::new();
     for check in &report.checks {
         if let Some(problem) = &check.error {
-            out +=
-                &annotation(check, "error", "could not be made", [&problem.message].into_iter().chain(&problem.help));
+            let lines = [&problem.message].into_iter().chain(&problem.help);
+            all.push((Severity::Error, annotation(check, "error", "could not be made", lines)));
         }
         let mut explained = Vec::new();
-        for finding in &check.findings {
+        for finding in check.findings.iter().filter(|finding| check.sql.is_none() || is_worth_telling(check, finding)) {
             let level = if finding.severity == Severity::Info { "notice" } else { finding.severity.word() };
             let side = finding.side.filter(|side| finding.is_about_duplicates() && !explained.contains(side));
             explained.extend(side);
             let duplicates = side.and_then(|side| check.counts.as_ref()?.side(side).duplicates.as_ref());
             let explanation = duplicates.into_iter().flat_map(|duplicates| [&duplicates.cause, &duplicates.fix.advice]);
-            out += &annotation(
-                check,
-                level,
-                finding.rule,
-                [&finding.message].into_iter().chain(explanation).chain([&finding.help]),
-            );
+            let snippet = duplicates.filter(|_| check.sql.is_some()).map(|duplicates| &duplicates.fix.snippet);
+            let snippet: Vec<_> = snippet.into_iter().flat_map(|snippet| snippet.lines().map(str::to_owned)).collect();
+            let lines = [&finding.message].into_iter().chain(explanation).chain(&snippet).chain([&finding.help]);
+            all.push((finding.severity, annotation(check, level, finding.rule, lines)));
         }
     }
+    // A step shows only its first ten of each kind, and a log is read from the top.
+    all.sort_by_key(|(severity, _)| std::cmp::Reverse(*severity));
+    let out: String = all.into_iter().map(|(_, line)| line).collect();
     out + &table::render(report, Style { quiet: true, ..Style::default() })
 }
 

@@ -22,6 +22,13 @@ fn paragraph(block: Block) -> Option<String> {
         Block::Finding(severity, rule, message) => format!("**{}** `{rule}`: {}", severity.word(), text(&message)),
         Block::Note(label, note) => format!("*{label}:* {}", text(&note)),
         Block::Code(dialect, code) => fenced(if dialect == Dialect::Sql { "sql" } else { "python" }, &code),
+        Block::Source(place) => {
+            format!(
+                "{}\n\n{}",
+                text(&format!("{}, line {}:", place.file, place.line)),
+                fenced("sql", &place.source.0.concat())
+            )
+        }
         Block::Flag(flag) => fenced("sh", &visible(&flag)),
         Block::Verdict(verdict, summary) => format!("**{}**: {}", verdict.word().to_uppercase(), text(&summary)),
     })

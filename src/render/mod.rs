@@ -1,6 +1,7 @@
 //! One file for each output format, all drawn from one [`Report`].
 
 mod github;
+mod joins;
 mod junit;
 mod markdown;
 mod notes;

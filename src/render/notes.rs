@@ -1,7 +1,7 @@
 //! What a report for people says under a finding.
 
 use super::outline::{Block, Grid, cell};
-use crate::check::Side;
+use crate::check::{Dialect, Side};
 use crate::diagnose::{Excerpt, Fix};
 use crate::report::Counts;
 use crate::rules::{Finding, Severity};
@@ -28,16 +28,21 @@ fn excerpt(excerpt: &Excerpt, files: &[String]) -> Block {
 }
 
 /// The cause and the fix go under the first finding that each side's duplicates lead to.
-pub fn notes(finding: &Finding, counts: &Counts, explained: &mut Vec<Side>) -> Vec<Block> {
+pub fn notes(finding: &Finding, counts: Option<&Counts>, explained: &mut Vec<Side>) -> Vec<Block> {
     let mut blocks = Vec::new();
-    if let Some(side) = finding.side.filter(|side| finding.is_about_duplicates() && !explained.contains(side)) {
+    if let Some((side, counts)) =
+        finding.side.filter(|side| finding.is_about_duplicates() && !explained.contains(side)).zip(counts)
+    {
         explained.push(side);
         if let Some(duplicates) = &counts.side(side).duplicates {
             blocks.push(Block::Note("why", duplicates.cause.clone()));
             blocks.extend(duplicates.example.iter().map(|example| excerpt(&example.excerpt, &example.files)));
             blocks.extend(advice("fix", &duplicates.fix));
             blocks.push(Block::Code(duplicates.fix.dialect, duplicates.fix.snippet.clone()));
-            blocks.extend(duplicates.fix.alternative.iter().flat_map(|fix| advice("or", fix)));
+            if let Some(other) = &duplicates.fix.alternative {
+                blocks.extend(advice("or", other));
+                blocks.extend(other.flag.is_none().then(|| Block::Code(other.dialect, other.snippet.clone())));
+            }
         }
         if let Some(overlap) = &counts.side(side).overlap {
             blocks.extend([
@@ -56,7 +61,9 @@ pub fn notes(finding: &Finding, counts: &Counts, explained: &mut Vec<Side>) -> V
         }
     }
     if finding.severity > Severity::Info || finding.rule == "skew" {
-        blocks.push(Block::Note("help", finding.help.clone()));
+        let sentences = finding.comment.as_ref().and_then(|comment| finding.help.strip_suffix(comment));
+        blocks.push(Block::Note("help", sentences.unwrap_or(&finding.help).trim_end().to_owned()));
+        blocks.extend(finding.comment.clone().map(|comment| Block::Code(Dialect::Sql, comment)));
     }
     blocks
 }

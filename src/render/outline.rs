@@ -1,9 +1,10 @@
 //! What a report for people says, and in which order. The terminal and Markdown each give it a look.
 
+use super::joins;
 use super::notes::notes;
 use crate::census::KeyRows;
 use crate::check::{Dialect, How, Side};
-use crate::report::{CheckReport, Counts, Report, SideReport, Verdict};
+use crate::report::{CheckReport, Counts, Place, Report, SideReport, Verdict};
 use crate::rules::Severity;
 use crate::source::Reading;
 use crate::words::{self, number};
@@ -22,6 +23,8 @@ pub enum Block {
     /// Rows of the user's table, under a finding.
     Rows(Grid),
     Code(Dialect, String),
+    /// A join's line in its file.
+    Source(Place),
     /// A flag with its value, to paste into a shell.
     Flag(String),
     Verdict(Verdict, String),
@@ -35,12 +38,18 @@ pub struct Grid {
     pub layout: String,
 }
 
-fn grid<const N: usize>(layout: &str, header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> Block {
-    Block::Grid(Grid {
-        header: header.map(str::to_owned).into(),
-        rows: rows.into_iter().map(Vec::from).collect(),
-        layout: layout.to_owned(),
-    })
+impl Grid {
+    fn new<const N: usize>(layout: &str, header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> Self {
+        Self {
+            header: header.map(str::to_owned).into(),
+            rows: rows.into_iter().map(Vec::from).collect(),
+            layout: layout.to_owned(),
+        }
+    }
+}
+
+pub fn grid<const N: usize>(layout: &str, header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> Block {
+    Block::Grid(Grid::new(layout, header, rows))
 }
 
 /// A cell in a grid, in quotes if it could be mistaken for another without them.
@@ -53,10 +62,31 @@ pub fn cell(value: &Option<String>) -> String {
 }
 
 pub fn of_report(report: &Report) -> Vec<Block> {
-    if let [only] = &report.checks[..] {
-        return of_check(only);
+    let (declared, mut blocks) = (declared(report), Vec::new());
+    match declared[..] {
+        [only] if !has_sql(report) => return of_check(only),
+        [] => {}
+        _ => blocks = of_declared(&declared),
     }
-    let rows = report.checks.iter().map(|check| {
+    if has_sql(report) {
+        blocks.extend(joins::outline(report));
+    }
+    blocks.push(overall(report));
+    blocks
+}
+
+/// The checks that are not joins of a SQL file.
+pub fn declared(report: &Report) -> Vec<&CheckReport> {
+    report.checks.iter().filter(|check| check.sql.is_none()).collect()
+}
+
+/// Only SQL can give no check at all.
+pub fn has_sql(report: &Report) -> bool {
+    report.checks.is_empty() || !report.notes.is_empty() || declared(report).len() < report.checks.len()
+}
+
+fn of_declared(checks: &[&CheckReport]) -> Vec<Block> {
+    let rows = checks.iter().map(|check| {
         let (rows, fanout) = (check.rows(check.how).map(number), check.fanout(check.how).map(words::fanout));
         [
             check.name.clone(),
@@ -67,10 +97,9 @@ pub fn of_report(report: &Report) -> Vec<Block> {
         ]
     });
     let mut blocks = vec![grid("<<>>v", ["check", "join", "rows", "fan-out", "verdict"], rows), Block::Gap];
-    for check in report.checks.iter().filter(|check| check.verdict != Verdict::Pass) {
+    for check in checks.iter().filter(|check| check.verdict != Verdict::Pass) {
         blocks.extend(of_check(check).into_iter().chain([Block::Gap]));
     }
-    blocks.push(overall(report));
     blocks
 }
 
@@ -81,17 +110,23 @@ pub fn overall(report: &Report) -> Block {
         (Verdict::Warn, "warned"),
         (Verdict::Pass, "passed"),
     ];
+    let checks = declared(report);
     let tally = outcomes.into_iter().filter_map(|(verdict, outcome)| {
-        let count = report.checks.iter().filter(|check| check.verdict == verdict).count();
+        let count = checks.iter().filter(|check| check.verdict == verdict).count();
         (count > 0).then(|| format!("{count} {outcome}"))
     });
-    Block::Verdict(
-        report.verdict,
-        format!("of {}, {}.", words::count(report.checks.len() as u64, "check"), words::list(tally, 4)),
-    )
+    let of_checks = format!("of {}, {}", words::count(checks.len() as u64, "check"), words::list(tally, 4));
+    let parts = [(!checks.is_empty()).then_some(of_checks), has_sql(report).then(|| joins::tally(report))];
+    Block::Verdict(report.verdict, format!("{}.", parts.into_iter().flatten().collect::<Vec<_>>().join("; ")))
 }
 
 pub fn of_check(check: &CheckReport) -> Vec<Block> {
+    if let Some(place) = &check.sql {
+        return joins::findings(check, place)
+            .into_iter()
+            .chain([Block::Verdict(check.verdict, check.summary.clone())])
+            .collect();
+    }
     let Some(counts) = &check.counts else {
         let problem = check.error.iter().flat_map(|problem| {
             [Block::Note("why", problem.message.clone())]
@@ -110,11 +145,12 @@ pub fn of_check(check: &CheckReport) -> Vec<Block> {
     let lookup_is_explained = counts.side(check.how.base().other()).duplicates.is_some();
     // With no base row repeated, the worst keys are the base side's own duplicates, which may be harmless.
     let is_latent = lookup_is_explained && base.multiplied_rows == 0;
+    let with_gap = |grid| [Block::Grid(grid), Block::Gap];
     if multiplies || base.duplicates.is_some() || lookup_is_explained && !is_latent {
-        blocks.extend(keys("worst keys", &counts.top_keys));
+        blocks.extend(keys("worst keys", &counts.top_keys).into_iter().flat_map(with_gap));
     }
     if is_latent {
-        blocks.extend(keys("unmatched duplicate keys", &counts.latent_keys));
+        blocks.extend(keys("unmatched duplicate keys", &counts.latent_keys).into_iter().flat_map(with_gap));
     }
     if multiplies {
         blocks.extend([partners(check.how.base(), base), Block::Gap]);
@@ -124,7 +160,7 @@ pub fn of_check(check: &CheckReport) -> Vec<Block> {
     }
     let mut explained = Vec::new();
     for finding in &check.findings {
-        let notes = notes(finding, counts, &mut explained);
+        let notes = notes(finding, Some(counts), &mut explained);
         let gap = (!notes.is_empty()).then_some(Block::Gap);
         blocks.extend(
             [Block::Finding(finding.severity, finding.rule, finding.message.clone())]
@@ -242,10 +278,7 @@ fn joins(gated: How, counts: &Counts) -> Block {
     grid("<>>v<", ["join", "rows", "fan-out", "verdict", ""], rows)
 }
 
-fn keys(title: &str, keys: &[KeyRows]) -> Vec<Block> {
-    if keys.is_empty() {
-        return Vec::new();
-    }
+pub fn keys(title: &str, keys: &[KeyRows]) -> Option<Grid> {
     let rows = keys.iter().map(|key| {
         let parts: Vec<_> = key.key.iter().map(cell).collect();
         [
@@ -257,7 +290,7 @@ fn keys(title: &str, keys: &[KeyRows]) -> Vec<Block> {
             number(key.output_rows),
         ]
     });
-    vec![grid("<><><>", [title, "left", "×", "right", "=", "output"], rows), Block::Gap]
+    (!keys.is_empty()).then(|| Grid::new("<><><>", [title, "left", "×", "right", "=", "output"], rows))
 }
 
 fn partners(side: Side, base: &SideReport) -> Block {

@@ -6,7 +6,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::outline::{self, Block, Grid};
 use super::{Style, inert_in_logs};
-use crate::report::{CheckReport, Report, Verdict};
+use crate::report::{CheckReport, Place, Report, Verdict};
 use crate::rules::Severity;
 use crate::words::{self, clipped, visible};
 
@@ -20,7 +20,14 @@ pub fn render(report: &Report, style: Style) -> String {
         return draw(outline::of_report(report), style);
     }
     let line = |check: &CheckReport| Block::Verdict(check.verdict, format!("{}: {}", check.name, check.summary));
-    draw(report.checks.iter().map(line).collect(), Style { width: usize::MAX, ..style })
+    let is_told = |check: &&CheckReport| check.sql.is_none() || check.verdict != Verdict::Pass;
+    let lines = report
+        .checks
+        .iter()
+        .filter(is_told)
+        .map(line)
+        .chain(outline::has_sql(report).then(|| outline::overall(report)));
+    draw(lines.collect(), Style { width: usize::MAX, ..style })
 }
 
 pub fn draw(blocks: Vec<Block>, style: Style) -> String {
@@ -39,9 +46,9 @@ fn bold() -> anstyle::Style {
 }
 
 fn verdict_style(word: &str) -> anstyle::Style {
-    match word {
+    match word.split(':').next().unwrap_or(word) {
         "pass" => AnsiColor::Green.on_default(),
-        "warn" | "warning" => AnsiColor::Yellow.on_default(),
+        "warn" | "warning" | "unchecked" => AnsiColor::Yellow.on_default(),
         "info" => AnsiColor::Cyan.on_default(),
         _ => AnsiColor::Red.on_default(),
     }
@@ -74,9 +81,20 @@ impl Page {
             Block::Code(_, code) => {
                 self.lines.extend(code.lines().map(|line| format!("{NOTE_INDENT}{}", visible(line))))
             }
+            Block::Source(place) => self.source(&place),
             Block::Flag(flag) => self.lines.push(format!("{NOTE_INDENT}{}", visible(&flag))),
             Block::Verdict(verdict, text) => self.verdict(verdict, &text),
         }
+    }
+
+    fn source(&mut self, place: &Place) {
+        let [before, marked, after] = place.source.0.each_ref().map(|part| visible(part));
+        let (number, room) = (format!("{:>5} | ", place.line), self.style.width.saturating_sub(NOTE_INDENT.len()));
+        let after = clipped(&after, room.saturating_sub(before.width() + marked.width()).max(NARROWEST_TEXT));
+        let mark = self.painted(&"^".repeat(marked.width().max(1)), AnsiColor::Red.on_default());
+        self.lines.push(format!("  at:   {}:{}", visible(&place.file), place.line));
+        self.lines.push(format!("{number}{before}{marked}{after}"));
+        self.lines.push(format!("{:>1$}{2}{mark}", "| ", number.len(), " ".repeat(before.width())));
     }
 
     fn finding(&mut self, severity: Severity, rule: &str, message: &str) {

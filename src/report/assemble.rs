@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 
 use super::baseline::Baseline;
-use super::{CheckReport, Counts, JoinReport, PartnerBand, SideReport, Verdict};
+use super::{CheckReport, Counts, JoinReport, PartnerBand, SideReport, Verdict, in_repository};
 use crate::census::{Census, KeyFigures};
-use crate::check::{Check, FailOn, How, Side, Sides};
+use crate::check::{Check, How, Side, Sides};
 use crate::diagnose::{Diagnosis, Exported};
 use crate::forecast::{Forecast, Gate};
 use crate::rules::{self, Finding, Severity};
@@ -29,18 +29,16 @@ pub fn assemble(
         (gate.forecast(), findings)
     };
     let is_bare_cross = census.sides.left.key.is_empty() && check.condition.is_none();
-    let joins = How::ALL.iter().filter(|&&how| how == How::Cross || !is_bare_cross).map(|&how| {
+    // What WHERE would leave of another outer join is not known.
+    let is_known = |how: How| !is_bare_cross && (census.after_where.is_none() || how == How::Inner);
+    let joins = How::ALL.iter().filter(|&&how| how == How::Cross || how == check.how || is_known(how)).map(|&how| {
         let (Forecast { rows, fanout }, findings) = judge(how);
         (how, JoinReport { rows, fanout, verdict: Verdict::of(&findings) })
     });
     let joins = joins.collect();
     let (forecast, findings) = judge(check.how);
     let verdict = Verdict::of(&findings);
-    let gate_failed = match check.fail_on {
-        FailOn::Error => verdict == Verdict::Fail,
-        FailOn::Warning => verdict != Verdict::Pass,
-        FailOn::Never => false,
-    };
+    let gate_failed = verdict.fails(check.fail_on);
     let side = |side: Side| side_report(check, census, &diagnosis, side, exported[side].clone());
     let counts = Counts {
         relationship: census.relationship(),
@@ -61,10 +59,29 @@ pub fn assemble(
         verdict,
         gate_failed,
         summary: summary(check, census, forecast, &findings, gate_failed),
+        sql: None,
         counts: Some(counts),
         findings,
         error: None,
-        declared_at: check.declared_at.clone(),
+        declared_at: check.declared_at.as_ref().map(in_repository),
+    }
+}
+
+/// The entry for a join of a SQL file that cannot be counted.
+pub fn unchecked(check: &Check, reason: &str) -> CheckReport {
+    let findings = rules::unchecked(&check.policy(), reason);
+    let verdict = Verdict::of(&findings);
+    CheckReport {
+        name: check.title(),
+        how: check.how,
+        verdict,
+        gate_failed: verdict.fails(check.fail_on),
+        summary: format!("the join was not counted: {reason}."),
+        sql: None,
+        counts: None,
+        findings,
+        error: None,
+        declared_at: None,
     }
 }
 

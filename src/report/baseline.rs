@@ -4,7 +4,8 @@
 
 use std::collections::BTreeMap;
 use std::io::BufReader;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use serde::Deserialize;
 
@@ -14,6 +15,7 @@ use crate::check::{Check, How, Side, Sides};
 use crate::error::{Error, Result};
 use crate::forecast::Gate;
 use crate::rules::{BeforeAndAfter, Finding, Severity};
+use crate::system::workers::lock;
 
 #[derive(Deserialize)]
 struct Stored {
@@ -24,6 +26,7 @@ struct Stored {
 #[derive(Deserialize)]
 struct StoredCheck {
     name: String,
+    sql: Option<serde::de::IgnoredAny>,
     left: Option<StoredSide>,
     right: Option<StoredSide>,
     #[serde(default)]
@@ -54,11 +57,22 @@ struct StoredJoin {
 #[derive(Deserialize)]
 struct StoredFinding {
     rule: String,
+    severity: Option<Severity>,
     side: Option<Side>,
+    aggregate: Option<StoredAggregate>,
 }
 
+#[derive(Deserialize)]
+struct StoredAggregate {
+    sql: String,
+}
+
+/// Each file is read once, however many joins ask for it.
+#[derive(Default)]
+pub struct Baselines(Mutex<BTreeMap<PathBuf, Vec<Arc<StoredCheck>>>>);
+
 /// The earlier report of one check, if there was one.
-pub struct Baseline(Option<StoredCheck>);
+pub struct Baseline(Option<Arc<StoredCheck>>);
 
 impl StoredSide {
     /// Without `max_partners`, the most that the bands and the other side allow stands in for it.
@@ -73,7 +87,14 @@ impl StoredSide {
 
 impl StoredCheck {
     fn had(&self, finding: &Finding) -> bool {
-        self.findings.iter().any(|old| old.rule == finding.rule && old.side == finding.side)
+        let aggregate = finding.aggregate.as_ref().map(|aggregate| &aggregate.sql);
+        let is_same = |old: &StoredFinding| {
+            old.rule == finding.rule
+                && old.side == finding.side
+                && old.aggregate.as_ref().map(|old| &old.sql) == aggregate
+        };
+        // Repeats that were absorbed were never accepted as a fault.
+        self.findings.iter().any(|old| is_same(old) && (self.sql.is_none() || old.severity != Some(Severity::Info)))
     }
 
     fn counts(&self, how: How) -> Option<JoinCounts> {
@@ -87,25 +108,35 @@ impl StoredCheck {
     }
 }
 
-impl Baseline {
-    pub fn load(path: &Path, check: &Check) -> Result<Self> {
+impl Baselines {
+    pub fn load(&self, path: &Path) -> Result<()> {
+        if lock(&self.0).contains_key(path) {
+            return Ok(());
+        }
         let name = path.display().to_string();
         let refuse = |error: Error| error.in_file(&name).help("write a baseline with --output report.json");
         let file = std::fs::File::open(path).map_err(|error| refuse(error.into()))?;
-        let Stored { format_version, mut checks } = serde_json::from_reader(BufReader::new(file))
+        let Stored { format_version, checks } = serde_json::from_reader(BufReader::new(file))
             .map_err(|error| refuse(Error::input("is not a joincheck JSON report").detail(error)))?;
         if format_version != FORMAT_VERSION {
             return Err(refuse(Error::input(format!(
                 "has format version {format_version}, and this joincheck reads {FORMAT_VERSION}"
             ))));
         }
-        // A check with no name of its own may be the same join on other files.
-        if check.name.is_some() || checks.len() > 1 {
-            checks.retain(|stored| stored.name == check.title());
-        }
-        Ok(Self(checks.pop()))
+        lock(&self.0).insert(path.to_owned(), checks.into_iter().map(Arc::new).collect());
+        Ok(())
     }
 
+    pub fn of(&self, path: &Path, check: &Check) -> Result<Baseline> {
+        self.load(path)?;
+        let (files, title) = (lock(&self.0), check.title());
+        // A check with no name of its own may be the same join on other files.
+        let is_any = check.name.is_none() && files[path].len() == 1;
+        Ok(Baseline(files[path].iter().rfind(|stored| is_any || stored.name == title).cloned()))
+    }
+}
+
+impl Baseline {
     /// Notes before and after on a fan-out or relationship error, and makes it a warning if no measure of it is worse.
     pub fn compare(&self, gate: &Gate, finding: &mut Finding) {
         let (Some(side), Severity::Error) = (finding.side, finding.severity) else { return };

@@ -2,17 +2,20 @@
 
 mod assemble;
 pub mod baseline;
+mod place;
 mod rates;
 pub mod redact;
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use serde::Serialize;
 
-pub use assemble::assemble;
+pub use assemble::{assemble, unchecked};
+pub use place::Place;
 
 use crate::census::KeyRows;
-use crate::check::{Check, How, Relationship, Side};
+use crate::check::{Check, FailOn, How, Relationship, Side};
 use crate::diagnose::{Duplicates, Exported, NearMiss, Overlap, Sum};
 use crate::error::Error;
 use crate::key::Shown;
@@ -45,6 +48,9 @@ pub struct Report {
     pub verdict: Verdict,
     /// The checks, in order.
     pub checks: Vec<CheckReport>,
+    /// What there is to say of the run as a whole.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
 }
 
 /// All that one check found.
@@ -60,6 +66,8 @@ pub struct CheckReport {
     /// Whether the verdict is one that [`Check::fail_on`] counts as a failure.
     pub gate_failed: bool,
     pub(crate) summary: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) sql: Option<Place>,
     #[serde(flatten)]
     pub(crate) counts: Option<Counts>,
     /// What the rules have to say, the most severe first.
@@ -136,7 +144,24 @@ pub struct JoinReport {
     pub verdict: Verdict,
 }
 
+/// GitHub places an annotation by the file's path from the root of the checkout.
+fn in_repository((file, line): &(String, u64)) -> (String, u64) {
+    let from_root = || {
+        let root = Path::new(&std::env::var_os("GITHUB_WORKSPACE")?).canonicalize().ok()?;
+        Some(Path::new(file).canonicalize().ok()?.strip_prefix(root).ok()?.display().to_string())
+    };
+    (from_root().unwrap_or_else(|| file.clone()), *line)
+}
+
 impl Verdict {
+    fn fails(self, fail_on: FailOn) -> bool {
+        match fail_on {
+            FailOn::Error => self == Self::Fail,
+            FailOn::Warning => self != Self::Pass,
+            FailOn::Never => false,
+        }
+    }
+
     fn of(findings: &[Finding]) -> Self {
         match findings.iter().map(|finding| finding.severity).max() {
             Some(Severity::Error) => Self::Fail,
@@ -159,7 +184,7 @@ impl Report {
     /// Gathers checks into one report.
     pub fn new(checks: Vec<CheckReport>) -> Self {
         let verdict = checks.iter().map(|check| check.verdict.min(Verdict::Fail)).max().unwrap_or(Verdict::Pass);
-        Self { format_version: FORMAT_VERSION, verdict, checks }
+        Self { format_version: FORMAT_VERSION, verdict, checks, notes: Vec::new() }
     }
 }
 
@@ -172,11 +197,21 @@ impl CheckReport {
             verdict: Verdict::Error,
             gate_failed: true,
             summary: "the check could not be made.".to_owned(),
+            sql: None,
             counts: None,
             findings: Vec::new(),
             error: Some(Problem { message: error.to_string(), help: error.advice() }),
-            declared_at: check.declared_at.clone(),
+            declared_at: check.declared_at.as_ref().map(in_repository),
         }
+    }
+
+    pub(crate) fn at(self, place: Place) -> Self {
+        Self { declared_at: Some(in_repository(&(place.file.clone(), place.line))), sql: Some(place), ..self }
+    }
+
+    /// Why the check could not be made, and what to do about it.
+    pub fn problem(&self) -> Option<(&str, Option<&str>)> {
+        self.error.as_ref().map(|problem| (problem.message.as_str(), problem.help.as_deref()))
     }
 
     /// The exact rows of a join type. A check without a key or a condition knows only the cross join's.

@@ -91,7 +91,7 @@ impl Measure {
     /// All that must be no worse for a finding of this rule, its own rate first. Nothing if a baseline cannot excuse it.
     pub fn all_for(rule: &str, gate: &Gate) -> Vec<Self> {
         let mut measures = match rule {
-            "fan-out" => Vec::new(),
+            "fan-out" | "inflated-aggregate" => Vec::new(),
             "relationship" if gate.census.by_condition => vec![Self::RepeatedRows],
             "relationship" => vec![Self::SurplusRows, Self::MostRowsOfKey],
             _ => return Vec::new(),

@@ -28,6 +28,7 @@ pub fn census(census: &mut Census) {
         type_differences,
         by_condition: _,
         under_other_nulls: _,
+        after_where: _,
         clashing_columns: _,
         counted_in: _,
         not_checked: _,
@@ -66,7 +67,8 @@ pub fn census(census: &mut Census) {
 }
 
 pub fn diagnosis(diagnosis: &mut Diagnosis) {
-    let Diagnosis { duplicates, overlaps, near_misses, sums } = diagnosis;
+    let Diagnosis { duplicates, overlaps, near_misses, sums, inflations } = diagnosis;
+    inflations.iter_mut().for_each(|inflation| (inflation.total, inflation.double_counted) = (None, None));
     *overlaps = Default::default();
     duplicates.left.iter_mut().chain(&mut duplicates.right).for_each(|duplicates| duplicates.example = None);
     near_misses.iter_mut().for_each(|miss| miss.example.clear());

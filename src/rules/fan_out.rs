@@ -1,5 +1,5 @@
 use super::{Finding, Rule, Severity};
-use crate::check::How;
+use crate::check::{How, Intent};
 use crate::diagnose::Diagnosis;
 use crate::forecast::Forecast;
 use crate::forecast::Gate;
@@ -9,7 +9,8 @@ pub const RULE: Rule = Rule {
     id: "fan-out",
     find,
     when: "An error when a base row has more than one partner and neither `--expect` nor `--max-fanout` is \
-        given, or when the fan-out is above `--max-fanout`. Never for semi, anti or cross joins.",
+        given, or when the fan-out is above `--max-fanout`. Never for semi, anti or cross joins. In SQL, a comma join \
+        must repeat rows of both sides, and repeats that the query collapses again are only information.",
     why: "Each extra partner repeats the base row, so every count and sum after the join is too high, and \
         nothing fails to tell you.",
     example: "Orders are joined to a customer table that keeps a row for each change of address. Every order of a \
@@ -23,10 +24,12 @@ fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
         return Vec::new();
     }
     let (base, partners) = (gate.base(), gate.partners(gate.base()));
-    // A full join's extra right rows are no part of its fan-out.
-    let Forecast { rows, fanout } =
-        Forecast::of(if gate.how == How::Full { How::Left } else { gate.how }, gate.census.partners());
-    let kept = if gate.how == How::Inner && partners.unmatched() > 0 {
+    // A full join's extra right rows are no part of its fan-out, and after WHERE only the matched rows are known to stay.
+    let how = if gate.how == How::Full { How::Left } else { gate.how };
+    let is_of_matched = gate.how == How::Inner || gate.census.after_where.is_some();
+    let rows = if is_of_matched { partners.pairs() } else { Forecast::of(how, gate.census.partners()).rows };
+    let fanout = gate.forecast().fanout;
+    let kept = if is_of_matched && partners.unmatched() > 0 {
         words::count(partners.matched(), "matched row")
     } else {
         words::count(partners.rows(), "row")
@@ -49,5 +52,24 @@ fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
             format!("If this is intended, pass --expect {} or --max-fanout {enough}.", gate.census.relationship())
         }
     };
-    vec![Severity::Error.finding(message, help).on(base.other())]
+    if gate.policy.intent() == Intent::Listed {
+        let others = words::count(gate.partners(base.other()).multiplied(), &format!("{} row", base.other()));
+        message += &format!(" It repeats {others} as well.");
+    }
+    let severity = match gate.policy.placed.as_ref().map(|placed| &placed.absorbed) {
+        Some(Ok(means)) => {
+            message += &format!(" The query collapses them again, by {means}.");
+            Severity::Info
+        }
+        Some(Err(Some(doubt))) => {
+            message += &format!(" {doubt}");
+            Severity::Error
+        }
+        _ => Severity::Error,
+    };
+    let flags = gate
+        .policy
+        .max_fanout
+        .map_or(format!("--expect {}", gate.census.relationship()), |_| format!("--max-fanout {enough}"));
+    vec![severity.finding(message, help).on(base.other()).in_sql_meant_by(gate, &flags)]
 }

@@ -23,9 +23,9 @@ fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
             base.other(),
             words::agree(keys, "matches", "match"),
         );
-        Severity::Warning
-            .finding(message, format!("If this is intended, pass --expect {}.", gate.census.relationship()))
-            .on(base.other())
+        let flags = format!("--expect {}", gate.census.relationship());
+        let finding = Severity::Warning.finding(message, format!("If this is intended, pass {flags}."));
+        finding.on(base.other()).in_sql_meant_by(gate, &flags)
     });
     Vec::from_iter(finding)
 }

@@ -1,12 +1,14 @@
 //! One file for each rule: facts in, findings out.
 
 mod ambiguous_dates;
+mod cancelled_outer_join;
 mod column_clash;
 mod empty_rows;
 mod empty_table;
 mod fan_out;
 mod guessed_encoding;
 mod guessed_layout;
+mod inflated_aggregate;
 mod latent_duplicates;
 mod near_miss_keys;
 mod no_matches;
@@ -21,12 +23,13 @@ mod sheet_cells;
 mod skew;
 mod too_many_rows;
 mod type_mismatch;
+mod unchecked_join;
 mod unmatched_rows;
 
 use serde::{Deserialize, Serialize};
 
-use crate::check::{Check, Level, Side};
-use crate::diagnose::Diagnosis;
+use crate::check::{Check, Level, Policy, Side};
+use crate::diagnose::{Diagnosis, Inflation, Repeater};
 use crate::error::{Error, Result};
 use crate::forecast::Gate;
 use crate::words;
@@ -35,7 +38,10 @@ use crate::words;
 const RULES: &[Rule] = &[
     fan_out::RULE,
     relationship::RULE,
+    inflated_aggregate::RULE,
     too_many_rows::RULE,
+    cancelled_outer_join::RULE,
+    unchecked_join::RULE,
     latent_duplicates::RULE,
     no_matches::RULE,
     empty_table::RULE,
@@ -97,6 +103,11 @@ pub struct Finding {
     pub(crate) side: Option<Side>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) baseline: Option<BeforeAndAfter>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) aggregate: Option<Inflation>,
+    /// In SQL, the comment that declares it as meant. The help ends with it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) comment: Option<String>,
 }
 
 /// A finding's rate in the baseline, if it was there, and now.
@@ -108,7 +119,17 @@ pub struct BeforeAndAfter {
 
 impl Severity {
     fn finding(self, message: impl Into<String>, help: impl Into<String>) -> Finding {
-        Finding { rule: "", severity: self, message: message.into(), help: help.into(), side: None, baseline: None }
+        let (side, baseline, aggregate, comment) = (None, None, None, None);
+        Finding {
+            rule: "",
+            severity: self,
+            message: message.into(),
+            help: help.into(),
+            side,
+            baseline,
+            aggregate,
+            comment,
+        }
     }
 
     pub(crate) fn word(self) -> &'static str {
@@ -123,7 +144,19 @@ impl Severity {
 impl Finding {
     /// Whether its side's duplicate keys or overlapping rows explain it.
     pub(crate) fn is_about_duplicates(&self) -> bool {
-        [fan_out::RULE.id, relationship::RULE.id, latent_duplicates::RULE.id].contains(&self.rule)
+        let inflates_base = self.aggregate.as_ref().is_some_and(|aggregate| aggregate.repeater == Repeater::Base);
+        inflates_base || [fan_out::RULE.id, relationship::RULE.id, latent_duplicates::RULE.id].contains(&self.rule)
+    }
+
+    fn meant_by(self, flags: &str) -> Self {
+        let comment = format!("-- joincheck: {flags}");
+        let help = format!("{} If it is meant, say so on the join's line: {comment}", self.help);
+        Self { help: help.trim_start().to_owned(), comment: Some(comment), ..self }
+    }
+
+    /// In SQL, a comment takes the place of the advice to pass flags.
+    fn in_sql_meant_by(self, gate: &Gate, flags: &str) -> Self {
+        if gate.policy.placed.is_some() { Self { help: String::new(), ..self }.meant_by(flags) } else { self }
     }
 
     fn on(self, side: Side) -> Self {
@@ -145,22 +178,29 @@ fn places(odd: &crate::source::OddRows) -> String {
     )
 }
 
-/// Every rule's findings, at the levels that the check sets.
-pub fn apply(gate: &Gate, diagnosis: &Diagnosis) -> Vec<Finding> {
-    let mut findings = Vec::new();
-    for rule in RULES {
-        let severity = match gate.policy.level_of(rule.id) {
-            Some(Level::Off) => continue,
+impl Rule {
+    /// Its findings, at the level that the check sets.
+    fn leveled(&self, policy: &Policy, find: impl FnOnce() -> Vec<Finding>) -> Vec<Finding> {
+        let severity = match policy.level_of(self.id) {
+            Some(Level::Off) => return Vec::new(),
             Some(Level::Info) => Some(Severity::Info),
             Some(Level::Warning) => Some(Severity::Warning),
             Some(Level::Error) => Some(Severity::Error),
             None => None,
         };
         let named =
-            |finding: Finding| Finding { rule: rule.id, severity: severity.unwrap_or(finding.severity), ..finding };
-        findings.extend((rule.find)(gate, diagnosis).into_iter().map(named));
+            |finding: Finding| Finding { rule: self.id, severity: severity.unwrap_or(finding.severity), ..finding };
+        find().into_iter().map(named).collect()
     }
-    findings
+}
+
+pub fn apply(gate: &Gate, diagnosis: &Diagnosis) -> Vec<Finding> {
+    RULES.iter().flat_map(|rule| rule.leveled(gate.policy, || (rule.find)(gate, diagnosis))).collect()
+}
+
+/// The findings of a join that could not be counted.
+pub fn unchecked(policy: &Policy, reason: &str) -> Vec<Finding> {
+    unchecked_join::RULE.leveled(policy, || vec![unchecked_join::finding(reason)])
 }
 
 /// The id of every rule.

@@ -17,7 +17,10 @@ pub const RULE: Rule = Rule {
 
 fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
     let have_rows = Side::BOTH.iter().all(|&side| gate.partners(side).rows() > 0);
-    if matches!(gate.how, How::Anti | How::Cross) || !have_rows || gate.partners(Side::Left).matched() > 0 {
+    if matches!(gate.how, How::Anti | How::Cross)
+        || !have_rows
+        || gate.census.unmatched(Side::Left) < gate.partners(Side::Left).rows()
+    {
         return Vec::new();
     }
     let mut message = "No row has a partner.".to_owned();

@@ -41,8 +41,9 @@ fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
         [Some(text)] if !gate.policy.redact => format!("--null-values {}", words::shell(text)),
         _ => "--null-values".to_owned(),
     };
-    vec![
-        Severity::Warning
-            .finding(message, format!("Make it null in the pipeline, and check that with {flag} or a filter.")),
-    ]
+    let help = match gate.policy.placed {
+        Some(_) => "Make it null before the join, with nullif, or filter it out.".to_owned(),
+        None => format!("Make it null in the pipeline, and check that with {flag} or a filter."),
+    };
+    vec![Severity::Warning.finding(message, help)]
 }

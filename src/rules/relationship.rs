@@ -34,9 +34,11 @@ fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
             }
         };
         let message = format!("--expect {expected} says that the {side} side is unique, but {evidence}.");
+        let flags = format!("--expect {}", gate.census.relationship());
         Some(
             Severity::Error
-                .finding(message, format!("If this is intended, pass --expect {}.", gate.census.relationship())),
+                .finding(message, format!("If this is intended, pass {flags}."))
+                .in_sql_meant_by(gate, &flags),
         )
     })
 }

@@ -21,7 +21,9 @@ fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
             words::count(rows, "row"),
             words::number(limit)
         );
-        Severity::Error.finding(message, format!("If this is intended, raise the limit to --max-rows {rows}."))
+        Severity::Error
+            .finding(message, format!("If this is intended, raise the limit to --max-rows {rows}."))
+            .in_sql_meant_by(gate, &format!("--max-rows {rows}"))
     });
     Vec::from_iter(finding)
 }

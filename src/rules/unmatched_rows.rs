@@ -20,7 +20,7 @@ const EXAMPLE_BYTES: usize = 45;
 
 fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
     let (base, partners) = (gate.base(), gate.partners(gate.base()));
-    let (unmatched, rows) = (partners.unmatched(), partners.rows());
+    let (unmatched, rows) = (gate.census.unmatched(base), partners.rows());
     if unmatched == 0 {
         return Vec::new();
     }
@@ -46,7 +46,9 @@ fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
     let finding = match gate.policy.max_unmatched.filter(|limit| limit.is_exceeded(unmatched, rows)) {
         Some(limit) => {
             let help = format!("If this is intended, raise the limit to --max-unmatched {unmatched}.");
-            Severity::Error.finding(format!("{message} That is above --max-unmatched {limit}."), help)
+            Severity::Error
+                .finding(format!("{message} That is above --max-unmatched {limit}."), help)
+                .in_sql_meant_by(gate, &format!("--max-unmatched {unmatched}"))
         }
         None => Severity::Info.finding(message, "To fail on such rows, pass --max-unmatched with a number or a share."),
     };

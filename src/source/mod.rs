@@ -30,6 +30,7 @@ pub use notes::{Notes, OddRows, Reading};
 pub use piece::Wanted;
 pub use scan::Batch;
 pub use schema::Schema;
+pub use text::encoding;
 pub use text::header::Hints;
 pub use text::{Guess, NotData};
 pub use workbook::{Unread, UnreadCells};

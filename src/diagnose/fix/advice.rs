@@ -130,6 +130,9 @@ impl Writer<'_> {
             );
         }
         let mut fix = self.fix(kind, format!("{reason} {}:", self.outcome(effect)), &remedy, Some(effect));
+        if self.join.audience.clause.is_some() {
+            return fix;
+        }
         let (name, field, value) = match trial {
             Trial::On(key) => ("--on".to_owned(), &mut fix.on, key),
             Trial::Filter { side, whole, .. } => (format!("--{side}-where"), &mut fix.filter, whole),

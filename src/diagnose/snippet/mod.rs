@@ -59,6 +59,9 @@ impl<'a> Snippet<'a> {
             |side: Side| join.question.filters[side].is_some() || join.keys[side].iter().any(|part| part.is_computed);
         let needs_sql = uses_sql(side) || matches!(remedy, Remedy::JoinOn(_)) && uses_sql(side.other());
         let asked = Self { join, side, dialect };
+        if let Some(clause) = join.audience.clause {
+            return (Dialect::Sql, Self { dialect: Dialect::Sql, ..asked }.in_place(clause, remedy));
+        }
         let code = match dialect {
             Dialect::Spark => Some(asked.spark(remedy)),
             Dialect::Polars if !needs_sql => asked.polars(remedy),

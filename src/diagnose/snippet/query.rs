@@ -3,6 +3,7 @@
 use super::sql::ended;
 use super::{Remedy, Snippet};
 use crate::check::{Side, Sides};
+use crate::diagnose::evidence::Clause;
 use crate::expr::syntax;
 
 impl Snippet<'_> {
@@ -37,6 +38,19 @@ impl Snippet<'_> {
                 )
             }
         }
+    }
+
+    /// What takes the join's place in its file.
+    pub(super) fn in_place(&self, clause: &dyn Clause, remedy: &Remedy) -> String {
+        let (sql, side, keys) = (self.sql(), self.side, self.join.keys.left.len());
+        let changed = match remedy {
+            Remedy::JoinOn(extra) => clause.with_tests(&self.join_tests(sql, extra, None)[keys..], side),
+            Remedy::JoinWithin(range) => clause.with_tests(&sql.range(range, side), side),
+            Remedy::Filter(mark) if clause.drops_filtered_rows(side) => clause.with_tests(&[sql.mark(mark)], side),
+            Remedy::List => None,
+            _ => clause.with_input(side, &self.query(remedy)),
+        };
+        changed.unwrap_or_else(|| self.query(remedy))
     }
 
     /// A query must have an alias, and a filter may use the side's own.

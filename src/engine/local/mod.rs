@@ -71,7 +71,7 @@ fn examine_plan(
     }
     let mut counted = count::take(plan)?;
     let gate = Gate { policy: &audience.policy, census: &counted.census, how: plan.question.how };
-    let mut to_explain = diagnose::sides_to_explain(&gate);
+    let mut to_explain = diagnose::sides_to_explain(&gate, &Diagnosis::default());
     if !to_explain.is_empty() && !opened.has_whole_rows() {
         if opened.can_widen() {
             return Ok(None);

@@ -29,7 +29,7 @@ pub use self::fetch::Remote;
 pub use self::pair::Pair;
 pub use self::relation::Relation;
 use self::relation::has_files;
-pub use self::session::{Record, Session};
+pub use self::session::Session;
 pub use self::sql::sums::Totals;
 pub use self::sql::{Query, Select, WEIGHT};
 use super::Outcome;
@@ -63,7 +63,10 @@ pub fn examine(check: &Check, database: &Database, progress: &Arc<Progress>) -> 
     counted.census.not_checked = not_checked;
     let sums = counted.subtotals.iter().map(|subtotals| subtotals.sum(question.how, &counted.census)).collect();
     let mut diagnosis = Diagnosis { sums, ..Diagnosis::default() };
-    let sides = diagnose::sides_to_explain(&Gate { policy: &audience.policy, census: &counted.census, how: question.how });
+    let sides = diagnose::sides_to_explain(
+        &Gate { policy: &audience.policy, census: &counted.census, how: question.how },
+        &diagnosis,
+    );
     pair.explain(&mut counted, &audience, &sides, &mut diagnosis);
     session.refuse_if_lost()?;
     Ok(Outcome { census: counted.census, diagnosis, exported: Sides::default() })

@@ -11,6 +11,7 @@ use bigdecimal::BigDecimal;
 use super::common::CommonTables;
 use super::connection::{self, Connection, Described, Failure, Row, Sink};
 use super::dialect::Dialect;
+use super::fragment::Fragment;
 use super::sql::Query;
 use crate::check::Database;
 use crate::error::{Error, ErrorKind, Result};
@@ -56,7 +57,8 @@ impl Record<'_> {
     /// The total that [`Totals`](super::Totals) has in this place.
     pub fn amount(&self, place: usize) -> Result<BigDecimal> {
         let text = self.text(&format!("jc_sum{place}")).unwrap_or("0");
-        let unreadable = |_| Error::new(ErrorKind::Database, "the database gave a sum that cannot be read").detail(text);
+        let unreadable =
+            |_| Error::new(ErrorKind::Database, "the database gave a sum that cannot be read").detail(text);
         let (digits, scale) = text.parse::<BigDecimal>().map_err(unreadable)?.into_bigint_and_scale();
         Ok(BigDecimal::new(digits, scale + self.number::<i64>(&format!("jc_places{place}"))?))
     }
@@ -103,6 +105,12 @@ impl Session {
     pub fn columns(&self, items: &str, from: &str) -> Result<Vec<Described>> {
         let sql = format!("SELECT {items} FROM {from} WHERE 1 = 0");
         self.send(&sql, |connection, sql| connection.columns(sql))
+    }
+
+    /// Whether a user's text is a query to the database. It is not run.
+    pub fn takes(&self, query: &str) -> bool {
+        Fragment::new(query, self.dialect)
+            .is_ok_and(|query| self.columns("*", &format!("{} AS jc_inner", query.bracketed())).is_ok())
     }
 
     /// Runs a query whose columns are all text.

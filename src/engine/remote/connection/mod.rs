@@ -55,6 +55,10 @@ impl Described {
         let column = Column::new(name, dtype.unwrap_or(DataType::String));
         Self { column: Column { is_uuid: type_name == "uuid", ..column }, type_name, is_text }
     }
+
+    pub fn renamed(&self, name: String) -> Self {
+        Self { column: Column { name, ..self.column.clone() }, ..self.clone() }
+    }
 }
 
 pub trait Connection {

@@ -67,7 +67,10 @@ fn plain_keys(plan: &Plan, unit: Unit) -> Select {
     keys.group_by(&names);
     for side in Side::BOTH {
         let mark = side.pick("jc_is_l", "jc_is_r");
-        keys.add(if is_weighted(side) { format!("coalesce(sum({mark}), 0)") } else { plan.count(mark) }, rows_name(side));
+        keys.add(
+            if is_weighted(side) { format!("coalesce(sum({mark}), 0)") } else { plan.count(mark) },
+            rows_name(side),
+        );
     }
     keys
 }

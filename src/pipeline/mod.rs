@@ -1,0 +1,113 @@
+//! SQL files become joins to check. No statement of them is ever run.
+//!
+//! `read` finds the joins, `bind` resolves their names against the database, and `count` has the database count them.
+
+mod bind;
+mod count;
+mod declared;
+mod files;
+mod judge;
+mod only;
+mod read;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use self::files::Unit;
+use self::judge::Judge;
+use self::only::Only;
+use crate::check::{Check, Database, Side};
+use crate::engine::remote::Session;
+use crate::error::{Error, Result};
+use crate::report::CheckReport;
+use crate::report::baseline::Baselines;
+use crate::rules;
+use crate::system::progress::Progress;
+use crate::system::workers;
+
+/// Every join of some SQL files.
+///
+/// ```
+/// use joincheck::{Database, Pipeline, Verdict};
+///
+/// let mut pipeline = Pipeline::sql(["fixtures/revenue.sql"]);
+/// pipeline.settings.left.database = Some(Database::new("fixtures/shop.sqlite"));
+/// let verdicts: Vec<_> = pipeline.run()?.checks.iter().map(|check| check.verdict).collect();
+///
+/// assert_eq!(verdicts, [Verdict::Pass, Verdict::Fail]);
+/// # Ok::<(), joincheck::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Pipeline {
+    /// SQL files, or globs of them.
+    pub files: Vec<PathBuf>,
+    /// Patterns with `*` that pick joins, as `--only` takes them. None picks all.
+    pub only: Vec<String>,
+    /// What holds for every join: the gate, `top`, `redact`, `max_pairs`, `folder`, and the left side's database.
+    pub settings: Check,
+}
+
+/// What a [`Pipeline`] found.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct PipelineReport {
+    /// One for each join in the order of evaluation, and one for each file that could not be read.
+    pub checks: Vec<CheckReport>,
+    /// What there is to say of the run as a whole, for [`Report::notes`](crate::Report::notes).
+    pub notes: Vec<String>,
+    /// Those of [`Pipeline::only`] that picked nothing.
+    pub unused_patterns: Vec<String>,
+}
+
+impl Pipeline {
+    /// With no database, files that the SQL names are read through DuckDB.
+    pub fn sql(files: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        Self { files: files.into_iter().map(Into::into).collect(), only: Vec::new(), settings: Check::new("", "") }
+    }
+
+    /// Checks each join. An error means that none could be checked; one that concerns a single join is in its report.
+    pub fn run(&self) -> Result<PipelineReport> {
+        self.run_with_progress(&Arc::default())
+    }
+
+    /// As [`run`](Self::run), while another thread watches `progress`.
+    pub fn run_with_progress(&self, progress: &Arc<Progress>) -> Result<PipelineReport> {
+        let report = workers::on_own_stack(|| self.report(progress));
+        report.map_err(|error| if self.settings.redact { error.redacted() } else { error })
+    }
+
+    /// The local files that it reads, as far as they can be found without reading any.
+    pub fn input_files(&self) -> Vec<PathBuf> {
+        let sql = files::find(&self.files, &self.settings.folder).unwrap_or_default().into_iter().map(|(_, path)| path);
+        sql.chain(self.database().and_then(|database| database.file())).chain(self.settings.baseline.clone()).collect()
+    }
+
+    fn database(&self) -> Option<Database> {
+        self.settings.database(Side::Left)
+    }
+
+    fn report(&self, progress: &Arc<Progress>) -> Result<PipelineReport> {
+        self.settings.validate().and_then(|()| rules::validate(&self.settings))?;
+        if self.database() != self.settings.database(Side::Right).or(self.database()) {
+            return Err(
+                Error::usage("the joins of a SQL file are all in one database").help("give --db without a side")
+            );
+        }
+        let (only, baselines) = (Only::new(&self.only), Baselines::default());
+        self.settings.baseline.iter().try_for_each(|path| baselines.load(path))?;
+        let units: Vec<_> = files::find(&self.files, &self.settings.folder)?.into_iter().map(Unit::load).collect();
+        if let [Unit { text: Err(error), .. }] = &units[..] {
+            return Err(error.clone());
+        }
+        let session =
+            Session::open(&self.database().unwrap_or(Database::new("duckdb:")), &self.settings.folder, progress)?;
+        let judge = Judge { session: &session, settings: &self.settings, only: &only, baselines: &baselines, progress };
+        progress.expect_joins(units.iter().map(|unit| judge.joins_in(unit)).sum());
+        let checks = units.iter().flat_map(|unit| judge.unit(unit)).collect();
+        if progress.is_cancelled() {
+            session.refuse_if_lost()?;
+        }
+        Ok(PipelineReport { checks, notes: Vec::new(), unused_patterns: only.unused() })
+    }
+}
