@@ -72,7 +72,7 @@ pub trait Clause {
     /// The tests are over `l` and `r`, and a bare name is one of `side`.
     fn with_tests(&self, tests: &[String], side: Side) -> Option<String>;
     fn with_input(&self, side: Side, query: &str) -> Option<String>;
-    /// Whether a test in `ON` takes away the side's rows that fail it.
+    /// Whether a test can be added to `ON`, and takes away the side's rows that fail it.
     fn drops_filtered_rows(&self, side: Side) -> bool;
 }
 

@@ -148,10 +148,14 @@ impl Finding {
         inflates_base || [fan_out::RULE.id, relationship::RULE.id, latent_duplicates::RULE.id].contains(&self.rule)
     }
 
-    fn meant_by(self, flags: &str) -> Self {
+    fn with_comment(self, lead: &str, flags: &str) -> Self {
         let comment = format!("-- joincheck: {flags}");
-        let help = format!("{} If it is meant, say so on the join's line: {comment}", self.help);
+        let help = format!("{} {lead} {comment}", self.help);
         Self { help: help.trim_start().to_owned(), comment: Some(comment), ..self }
+    }
+
+    fn meant_by(self, flags: &str) -> Self {
+        self.with_comment("If it is meant, say so on the join's line:", flags)
     }
 
     /// In SQL, a comment takes the place of the advice to pass flags.

@@ -12,5 +12,6 @@ pub const RULE: Rule = Rule {
 };
 
 pub fn finding(reason: &str) -> Finding {
-    Severity::Warning.finding(format!("This join was not counted: {reason}."), "").meant_by("skip")
+    let finding = Severity::Warning.finding(format!("This join was not counted: {reason}."), "");
+    finding.with_comment("Once you have checked it by hand, leave it out with this on its line:", "skip")
 }

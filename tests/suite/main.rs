@@ -1,6 +1,7 @@
 //! One test program, since each has to link polars.
 
 mod advice;
+mod chains;
 mod conditions;
 mod config;
 mod damaged;
@@ -17,6 +18,9 @@ mod outputs;
 mod packed;
 mod sandbox;
 mod sheets;
+mod shop;
 mod spill;
+mod sql_files;
+mod sql_gate;
 mod text;
 mod typed;

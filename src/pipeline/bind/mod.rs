@@ -155,6 +155,8 @@ pub struct Join {
     pub how: How,
     pub intent: Intent,
     pub on: Vec<Test>,
+    /// Its tests come from `USING` or `NATURAL`.
+    pub merges_columns: bool,
     /// Only the database can give its rows, so all below it stands as it is written.
     pub opaque: Option<Opaque>,
     /// Nothing for a comma.

@@ -155,7 +155,8 @@ impl Catalog<'_> {
         Ok(described.iter().map(by_name).collect())
     }
 
-    fn group_key(&self, bound: &Bound, key: &Expr) -> Outcome<Expr> {
+    /// A key of `GROUP BY` or `ORDER BY`, which may be the number of a column.
+    pub fn group_key(&self, bound: &Bound, key: &Expr) -> Outcome<Expr> {
         let place = if let Expr::Value(value) = key { value.to_string().parse::<usize>().ok() } else { None };
         let Some(place) = place else { return self.value(bound, key) };
         self.outputs(bound)?.into_iter().nth(place.wrapping_sub(1)).unwrap_or_else(|| Err(not_followed("its GROUP BY")))
@@ -178,10 +179,7 @@ impl Catalog<'_> {
         let mut groupings = vec![Vec::new()];
         for key in keys {
             let choices = match key {
-                Expr::Rollup(_) | Expr::Cube(_) => continue,
-                Expr::Function(call) if ["rollup", "cube"].contains(&call.name.to_string().to_lowercase().as_str()) => {
-                    continue;
-                }
+                _ if shape::is_subtotal(key) => continue,
                 Expr::GroupingSets(sets) => sets.clone(),
                 Expr::Tuple(set) => vec![set.clone()],
                 plain => vec![vec![plain.clone()]],

@@ -157,6 +157,9 @@ impl Resolver<'_> {
         if let Some(value) = self.aliased(key) {
             return Some((value, 1));
         }
+        if reach.inputs.iter().any(|&input| self.is_called(input, &[key.to_owned()])) && !is_in_doubt {
+            return self.note(Trouble::Unchecked(format!("it uses the whole row {name} as a value")));
+        }
         self.elsewhere(|names| !is_in_doubt && names.columns.contains(key)).and_then(|trouble| self.note(trouble))
     }
 

@@ -246,7 +246,7 @@ impl Builder<'_> {
         let from = format!("{}, {}", self.bound.nodes[left].from, self.bound.nodes[right].from);
         let opaque = is_lateral.then_some(Opaque::Lateral);
         self.push(
-            Join { site, sides, how: How::Inner, intent, on: Vec::new(), opaque, written: None },
+            Join { site, sides, how: How::Inner, intent, on: Vec::new(), merges_columns: false, opaque, written: None },
             self.both(sides),
             from,
             None,
@@ -285,11 +285,15 @@ impl Builder<'_> {
             }
             _ => Vec::new(),
         };
+        let merges_columns = !shared.is_empty();
         for name in shared {
             match self.merge(&name, sides, how, &mut reach) {
                 Ok(test) => on.push(test),
                 Err(error) => trouble = Some(error),
             }
+        }
+        if matches!(constraint, JoinConstraint::UsingAlias(..)) {
+            trouble = Some(Trouble::Unchecked("its USING has an alias, which is not followed".to_owned()));
         }
         let intent = match constraint {
             JoinConstraint::None if !is_cross && how == How::Inner => Intent::Listed,
@@ -300,7 +304,7 @@ impl Builder<'_> {
             reach = self.bound.nodes[sides.left].reach.clone();
         }
         self.push(
-            Join { site: step.site, sides, how, intent, on, opaque, written: Some(step.join.clone()) },
+            Join { site: step.site, sides, how, intent, on, merges_columns, opaque, written: Some(step.join.clone()) },
             reach,
             from,
             trouble,

@@ -96,7 +96,10 @@ impl Search<'_> {
 
     fn is_judged(&mut self, block: usize, is_followed: bool) -> bool {
         let unfollowed = || {
-            shape::totals(self.select(block)).first().map(|total| total.function.to_string()).filter(|_| !is_followed)
+            shape::totals(&self.counter.catalog.script.blocks[block])
+                .first()
+                .map(|total| total.function.to_string())
+                .filter(|_| !is_followed)
         };
         let Some(total) = self.inflations.unjudged.get(&block).map(|(total, _)| total.clone()).or_else(unfollowed)
         else {

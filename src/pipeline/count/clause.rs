@@ -94,9 +94,14 @@ impl JoinClause<'_> {
 impl Clause for JoinClause<'_> {
     fn with_tests(&self, tests: &[String], side: Side) -> Option<String> {
         let tests = tests.iter().map(|test| self.in_own_names(test, side)).collect::<Option<Vec<_>>>()?;
+        let note = if self.join.merges_columns {
+            "-- With ON, the key needs its table's name wherever it stands alone.\n"
+        } else {
+            ""
+        };
         Some(match &self.join.written {
             Some(join) => format!(
-                "{} {}\n  ON {}",
+                "{note}{} {}\n  ON {}",
                 self.keyword(),
                 self.catalog.script.as_written(&join.relation),
                 self.on(&tests)
@@ -106,7 +111,8 @@ impl Clause for JoinClause<'_> {
     }
 
     fn with_input(&self, side: Side, query: &str) -> Option<String> {
-        let input = format!("(\n  {}\n) AS {}", query.replace('\n', "\n  "), self.input(side)?.alias.as_ref()?);
+        let alias = self.input(side)?.alias.as_ref().map_or("mended".to_owned(), ToString::to_string);
+        let input = format!("(\n  {}\n) AS {alias}", query.replace('\n', "\n  "));
         let Some(join) = self.join.written.as_ref().filter(|_| side == Side::Right) else { return Some(input) };
         let whole = self.catalog.script.as_written(join);
         let (keyword, constraint) =
@@ -115,6 +121,6 @@ impl Clause for JoinClause<'_> {
     }
 
     fn drops_filtered_rows(&self, side: Side) -> bool {
-        !self.join.keeps(side)
+        !self.join.keeps(side) && !self.join.merges_columns
     }
 }

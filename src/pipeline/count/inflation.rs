@@ -27,7 +27,7 @@ impl Counter<'_> {
         let mut all = Inflations::default();
         for block in blocks.filter(|&block| self.reads_repeats(block)) {
             let mut cleared = Cleared::new();
-            for total in shape::totals(&self.catalog.script.blocks[block].select) {
+            for total in shape::totals(&self.catalog.script.blocks[block]) {
                 let judged = self.judge(&self.catalog.bound(block), &total, &mut cleared);
                 match self.catalog.session.settle().map_err(Trouble::Failed).and(judged) {
                     Ok(found) => found
@@ -48,7 +48,11 @@ impl Counter<'_> {
     }
 
     fn gauges(&self, bound: &Bound, total: &Total) -> Outcome<Vec<Gauge>> {
-        let argument = total.argument().map(|argument| self.catalog.value(bound, argument)).transpose()?;
+        let argument = total
+            .argument()
+            .map_err(Trouble::Unchecked)?
+            .map(|argument| self.catalog.value(bound, &argument))
+            .transpose()?;
         let filter = total.function.filter.as_ref().map(|test| self.catalog.value(bound, test)).transpose()?;
         let (value, test) = if total.kind == Kind::CountIf { (None, argument) } else { (argument, None) };
         let groupings = match &total.function.over {
@@ -129,9 +133,7 @@ impl Counter<'_> {
             if measured.repeated_values > 0 {
                 sources.push((trail, measured));
             } else if measured.own_values > 0 {
-                if !cleared.contains_key(&key)
-                    && shape::totals(&self.catalog.script.blocks[bound.block].select).len() > 2
-                {
+                if !cleared.contains_key(&key) && shape::totals(&self.catalog.script.blocks[bound.block]).len() > 2 {
                     cleared.insert(key, self.measure(bound, &any_value, trail)?.repeated_values == 0);
                 }
                 return Ok(None);

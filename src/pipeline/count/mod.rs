@@ -2,6 +2,7 @@
 
 mod absorbed;
 mod clause;
+mod expand;
 mod inflation;
 mod measure;
 mod outer;

@@ -12,8 +12,8 @@ use super::{Counter, Size};
 use crate::check::{How, Side, Sides};
 use crate::engine::remote::dialect::fill;
 use crate::engine::remote::{Select, WEIGHT};
-use crate::pipeline::bind::{Bound, Column, Join, Kind, Outcome, Test, Trouble};
-use crate::pipeline::read::{names, shape, syntax::Surface};
+use crate::pipeline::bind::{Bound, Column, Join, Kind, Outcome, Test};
+use crate::pipeline::read::names;
 
 #[derive(Clone, Default)]
 pub struct Wanted {
@@ -40,7 +40,7 @@ impl Wanted {
         part
     }
 
-    fn names(&self) -> Vec<String> {
+    pub fn names(&self) -> Vec<String> {
         self.columns.iter().map(|column| column.name()).chain(self.marks.iter().map(|(name, _)| name.clone())).collect()
     }
 }
@@ -199,67 +199,5 @@ impl Counter<'_> {
             session.count(&fill(session.dialect.count, "*"), &format!("({}) AS jc_inner", sides[side]))
         })?;
         if u128::from(values.left) * u128::from(values.right) > self.most_rows() { Err(refusal) } else { Ok(()) }
-    }
-
-    /// An input put together again from its own joins, so that rows within it can be marked.
-    fn expanded(&self, bound: &Bound, input: usize, wanted: &Wanted) -> Outcome<Select> {
-        let branches = &self.catalog.script.blocks[bound.block].inputs[input].branches;
-        let mut all = Vec::new();
-        for &branch in branches {
-            all.push(self.branch(&self.catalog.bound(branch), bound.sources[input].listed, wanted)?);
-        }
-        if all.iter().any(is_weighted) {
-            for rows in all.iter_mut().filter(|rows| !is_weighted(rows)) {
-                rows.add("1", WEIGHT);
-            }
-        }
-        let mut rows = Select::over_all(&all);
-        rows.keep_all(&all.first().map(Select::names).unwrap_or_default());
-        Ok(rows)
-    }
-
-    /// `wanted` is in the terms of the block that reads it, where it has `width` columns.
-    fn branch(&self, branch: &Bound, width: usize, wanted: &Wanted) -> Outcome<Select> {
-        let (select, outputs) = (&self.catalog.script.blocks[branch.block].select, self.catalog.outputs(branch)?);
-        let lost = || Trouble::Unchecked("its columns are not followed".to_owned());
-        let root = branch.root.filter(|_| outputs.len() == width).ok_or_else(lost)?;
-        let output = |place: usize| outputs.get(place).cloned().unwrap_or_else(|| Err(lost()));
-        let is_distinct = shape::is_distinct(select);
-        let places: Vec<_> =
-            if is_distinct { (0..width).collect() } else { wanted.columns.iter().map(|column| column.place).collect() };
-        let values = places.iter().map(|&place| output(place)).collect::<Outcome<Vec<_>>>()?;
-        let is_own = |trail: &Trail| trail.hops.first().is_some_and(|hop| hop.branch == branch.block);
-        let inner = Wanted {
-            columns: values.iter().flat_map(Column::all_in).collect(),
-            marks: wanted
-                .marks
-                .iter()
-                .filter(|(_, trail)| is_own(trail))
-                .map(|(name, trail)| (name.clone(), trail.rest()))
-                .collect(),
-            is_plain: wanted.is_plain || Surface::of(&values).functions.iter().any(|function| function.over.is_some()),
-        };
-        let below = self.rows(branch, root, &inner)?;
-        let mut selected = Select::over(&below);
-        let name = |place: &usize| format!("jc_o{place}");
-        for (place, value) in places.iter().zip(&values) {
-            selected.add(self.catalog.sql(value, branch.block), name(place));
-        }
-        selected.keep_all(&inner.marks.iter().map(|(name, _)| name.clone()).collect::<Vec<_>>());
-        let keeps_weight = is_weighted(&below) && !is_distinct;
-        selected.keep_all(&Vec::from_iter(keeps_weight.then(|| WEIGHT.to_owned())));
-
-        let mut rows = Select::over(selected);
-        for column in &wanted.columns {
-            rows.add(places.iter().find(|&&place| place == column.place).map(name).ok_or_else(lost)?, column.name());
-        }
-        for (mark, trail) in &wanted.marks {
-            // Of the rows that DISTINCT makes one, the first stands for all.
-            let own = if is_distinct { format!("min({mark})") } else { mark.clone() };
-            rows.add(if is_own(trail) { own } else { "0".to_owned() }, mark);
-        }
-        rows.group_only_by(&Vec::from_iter(places.iter().map(name).filter(|_| is_distinct)));
-        rows.keep_all(&Vec::from_iter(keeps_weight.then(|| WEIGHT.to_owned())));
-        Ok(rows)
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
-use sqlparser::ast::{Distinct, Expr, Value, visit_expressions_mut};
+use sqlparser::ast::{Expr, Value, visit_expressions_mut};
 
 use super::Counter;
 use crate::check::{Intent, Side};
@@ -70,13 +70,15 @@ pub fn value_columns(expression: &Expr) -> BTreeSet<Column> {
 }
 
 impl Counter<'_> {
-    /// Whether each row of the block is one row of its `FROM`, or one that `DISTINCT` has made of some.
+    /// Whether each row of the block can be put down to one row of its `FROM`.
     fn passes_rows_on(&self, block: usize) -> bool {
         let own = &self.catalog.script.blocks[block];
-        let picks_rows = own.limit != Limit::None
-            || own.select.qualify.is_some()
-            || matches!(own.select.distinct, Some(Distinct::On(_)));
-        !picks_rows && !shape::is_grouped(&own.select) && !own.inputs.is_empty()
+        let has_plain_groups = || {
+            self.catalog.groupings(&self.catalog.bound(block)).is_ok_and(|sets| sets.len() == 1)
+                && !shape::has_subtotals(&own.select)
+        };
+        let is_one_collapse = !shape::is_grouped(&own.select) || shape::has_group_by(&own.select) && has_plain_groups();
+        own.limit == Limit::None && is_one_collapse
     }
 
     /// Whether rows can be told apart within the input, and a join there makes it worth it.
@@ -86,8 +88,8 @@ impl Counter<'_> {
         let has_join = own.reads.blocks.iter().any(|&block| blocks[block].inputs.len() > 1);
         has_join
             && bound.holder(leaf) == leaf
-            && !own.branches.is_empty()
-            && own.branches.iter().all(|&block| self.passes_rows_on(block))
+            && !own.branches.blocks.is_empty()
+            && own.branches.blocks.iter().all(|&block| self.passes_rows_on(block))
     }
 
     /// The ways that a value of these columns comes about, each as the inputs that it takes from. No columns stand for all.
@@ -108,21 +110,21 @@ impl Counter<'_> {
     }
 
     fn origins_in(&self, bound: &Bound, input: usize, places: &[usize]) -> Outcome<Vec<BTreeSet<Trail>>> {
+        let itself = BTreeSet::from([Trail { hops: Vec::new(), node: bound.holder(bound.leaf(input)) }]);
         if !self.is_followed(bound, input) {
-            return Ok(vec![[Trail { hops: Vec::new(), node: bound.holder(bound.leaf(input)) }].into()]);
+            return Ok(vec![itself]);
         }
-        let mut ways = Vec::new();
-        for &branch in &self.catalog.script.blocks[bound.block].inputs[input].branches {
-            let inner = self.catalog.bound(branch);
-            let mut columns = BTreeSet::new();
-            if !places.is_empty() {
-                let outputs = self.catalog.outputs(&inner)?;
-                for &place in places {
-                    let output = outputs.get(place).filter(|_| outputs.len() == bound.sources[input].listed).cloned();
-                    columns.extend(value_columns(
-                        &output.ok_or_else(|| Trouble::Unchecked("its columns are not followed".to_owned()))??,
-                    ));
-                }
+        let (mut ways, branches) = (Vec::new(), &self.catalog.script.blocks[bound.block].inputs[input].branches);
+        for &branch in &branches.blocks {
+            let (inner, select) = (self.catalog.bound(branch), &self.catalog.script.blocks[branch].select);
+            let values = self.values_of(&inner, bound.sources[input].listed, places)?;
+            let takes_all_rows = values.iter().any(shape::has_windowed_total);
+            let columns: BTreeSet<_> = values.iter().filter(|_| !takes_all_rows).flat_map(value_columns).collect();
+            // A collapsed row is a thing of its own, to count and for its own aggregates.
+            let collapses = branches.is_distinct || shape::is_distinct(select) || shape::is_grouped(select);
+            if inner.root.is_none() || collapses && (columns.is_empty() || values.iter().any(shape::has_aggregate)) {
+                ways.extend((!ways.contains(&itself)).then(|| itself.clone()));
+                continue;
             }
             let longer = |trail: Trail| Trail { hops: [&[Hop { input, branch }], &trail.hops[..]].concat(), ..trail };
             ways.extend(self.origins(&inner, &columns)?.into_iter().map(|way| way.into_iter().map(longer).collect()));

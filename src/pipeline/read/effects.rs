@@ -1,5 +1,7 @@
 //! What a statement would do to the tables, told from its first words, so that it need not parse.
 
+use std::rc::Rc;
+
 use sqlparser::ast::{Ident, ObjectName};
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::Token;
@@ -19,6 +21,7 @@ pub struct Created {
     /// The place of the first token of its query.
     pub query: Option<usize>,
     pub is_temporary: bool,
+    pub is_view: bool,
     /// It has `IF NOT EXISTS`.
     pub is_conditional: bool,
 }
@@ -60,7 +63,7 @@ fn with_depths(tokens: &Tokens, start: usize) -> impl Iterator<Item = (usize, us
 
 impl Created {
     pub fn named(name: ObjectName) -> Self {
-        Self { name, columns: Vec::new(), query: None, is_temporary: false, is_conditional: false }
+        Self { name, columns: Vec::new(), query: None, is_temporary: false, is_view: false, is_conditional: false }
     }
 
     pub fn by(tokens: &Tokens) -> Option<Self> {
@@ -85,7 +88,7 @@ impl Created {
             }
         }
         let is_temporary = (1..kind).any(|place| tokens.is(place, "TEMP TEMPORARY VOLATILE"));
-        Some(Self { name, columns, query, is_temporary, is_conditional })
+        Some(Self { name, columns, query, is_temporary, is_view: tokens.is(kind, "VIEW"), is_conditional })
     }
 }
 
@@ -163,10 +166,18 @@ pub fn after(
     language: Language,
 ) -> Scope {
     let (line, folds) = (tokens.line(), language.folds);
+    let routine = (1..5).find(|&place| tokens.is(0, "CREATE") && tokens.is(place, "MACRO FUNCTION"));
+    let defined = routine
+        .and_then(|place| name_at(tokens, place + 1))
+        .and_then(|(name, _)| Some(super::names::last(&name)?.value.to_lowercase()));
+    let readers = ["getvariable", "current_setting"].map(str::to_owned).into_iter().filter(|_| tokens.is(0, "SET"));
+    for function in defined.into_iter().chain(readers) {
+        Rc::make_mut(&mut scope.unrun).insert(function);
+    }
     if tokens.is(0, "USE SET") {
         return after_setting(tokens, scope);
     }
-    if let Some(Created { name, is_conditional, .. }) = created {
+    if let Some(Created { name, is_conditional, is_temporary, .. }) = created {
         let is_unknown = definition.is_none() && !is_conditional;
         let obstacle =
             is_unknown.then(|| format!("line {line} creates {name} in a way that no query can stand in for"));
@@ -174,15 +185,25 @@ pub fn after(
         if *is_conditional && (definition.is_none() || is_known) {
             return scope;
         }
-        return scope.with_table(name, folds, Meaning { definition, obstacle, note: None });
+        return scope.with_table(
+            name,
+            folds,
+            Meaning { definition, obstacle, is_temporary: *is_temporary, note: None },
+        );
     }
+    let is_renaming = tokens.is(0, "ALTER") && (1..tokens.code.len()).any(|place| tokens.is(place, "RENAME"));
     for name in changed(tokens) {
         let mut meaning = scope.meaning(&name, folds);
         if tokens.is(0, "DROP") {
             meaning = scope.all.clone();
         }
-        let state = if meaning.definition.is_some() { "as it is created" } else { "in its present state" };
-        meaning.note.get_or_insert_with(|| format!("Line {line} changes {name} first, but it is read {state}."));
+        if meaning.definition.is_some() || is_renaming {
+            meaning.obstacle = Some(format!("line {line} changes {name} in a way that no query can stand in for"));
+        } else {
+            meaning.note.get_or_insert_with(|| {
+                format!("Line {line} changes {name} first, but it is read in its present state.")
+            });
+        }
         scope = scope.with_table(&name, folds, meaning);
     }
     scope

@@ -15,7 +15,7 @@ mod walk;
 
 use std::collections::BTreeSet;
 
-use sqlparser::ast::{self, Ident, ObjectName, Query, Select, TableAlias, TableFactor};
+use sqlparser::ast::{self, Ident, ObjectName, OrderByExpr, Query, Select, TableAlias, TableFactor};
 use sqlparser::dialect::Dialect as Grammar;
 
 pub use self::comments::Comment;
@@ -97,6 +97,8 @@ pub struct Block {
     /// Its first input is the table that it changes.
     pub has_target: bool,
     pub limit: Limit,
+    /// That of its query, if it is the whole of that.
+    pub order_by: Vec<OrderByExpr>,
     /// What its `ON` and `WHERE` read.
     pub reads: Reads,
 }
@@ -134,9 +136,16 @@ pub struct Input {
     /// What its columns are qualified by.
     pub alias: Option<Ident>,
     pub label: String,
-    /// The blocks whose rows it has, column for column. None if its rows come about in any other way.
-    pub branches: Vec<usize>,
+    pub branches: Branches,
     pub reads: Reads,
+}
+
+#[derive(Clone, Default)]
+pub struct Branches {
+    /// Those whose rows an input has, column for column. None if its rows come about in any other way.
+    pub blocks: Vec<usize>,
+    /// They are put together by a `UNION` that drops copies.
+    pub is_distinct: bool,
 }
 
 /// What takes a block's rows.
@@ -164,7 +173,9 @@ pub struct Definition {
     /// The table to read instead, if it exists.
     pub unless_exists: Option<ObjectName>,
     pub readers: Vec<Use>,
-    branches: Vec<usize>,
+    /// It is a view, which goes by what its names mean when it is read.
+    is_live: bool,
+    branches: Branches,
     reads: Reads,
 }
 
@@ -176,11 +187,14 @@ pub struct Reads {
     pub notes: BTreeSet<String>,
     /// Why it cannot be evaluated.
     pub obstacles: BTreeSet<String>,
+    /// The last part of each table's name, as a key.
+    tables: BTreeSet<String>,
 }
 
 impl Reads {
     fn add(&mut self, more: &Self) {
         self.blocks.extend(&more.blocks);
+        self.tables.extend(more.tables.iter().cloned());
         self.notes.extend(more.notes.iter().cloned());
         self.obstacles.extend(more.obstacles.iter().cloned());
     }

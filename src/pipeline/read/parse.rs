@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{Expr, Query, SetExpr, Statement, Visit, Visitor};
-use sqlparser::dialect::{Dialect as Grammar, GenericDialect};
+use sqlparser::dialect::{Dialect as Grammar, GenericDialect, PostgreSqlDialect};
 use sqlparser::parser::{Parser, ParserError, ParserOptions};
 use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
@@ -99,8 +99,8 @@ pub fn parse(tokens: &Tokens, first: usize, language: Language) -> Result<Result
     let start = tokens.code[first].span.start;
     let own: Vec<_> = tokens.all.iter().filter(|token| token.span.start >= start).cloned().collect();
     let mut cause = None;
-    // A dialect's own grammar has gaps that the generic one fills.
-    for grammar in [language.grammar as &dyn Grammar, &GenericDialect] {
+    // A dialect's own grammar has gaps that others fill.
+    for grammar in [language.grammar as &dyn Grammar, &GenericDialect, &PostgreSqlDialect {}] {
         match parse_as(grammar, own.clone()) {
             Ok(statement) if statement.visit(&mut Depth::default()).is_break() => {
                 return Err(past_limit(tokens, format!("{STATEMENT_DEPTH} operators or queries in a row")));

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{Cte, Expr, Ident, InTarget, ObjectName, Query, SetExpr, TableFactor, VisitMut, VisitorMut, With};
-use sqlparser::dialect::{Dialect as Grammar, MsSqlDialect, SQLiteDialect, SnowflakeDialect};
+use sqlparser::dialect::{Dialect as Grammar, MsSqlDialect, PostgreSqlDialect, SQLiteDialect, SnowflakeDialect};
 
 use super::{Language, Scope, Script, names};
 
@@ -17,6 +17,12 @@ pub fn sees_itself(with: &With, cte: &Cte, language: Language) -> bool {
         body = &inner.body;
     }
     (with.recursive || needs_no_keyword) && matches!(body, SetExpr::SetOperation { .. })
+}
+
+/// Whether a CTE may name one that follows it.
+pub fn sees_later_ones(with: &With, language: Language) -> bool {
+    let grammar: &dyn Grammar = language.grammar;
+    grammar.is::<SQLiteDialect>() || with.recursive && grammar.is::<PostgreSqlDialect>()
 }
 
 pub struct Printer<'a> {

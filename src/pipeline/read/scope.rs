@@ -1,5 +1,6 @@
 //! What the name of a table means at one place in a file.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use sqlparser::ast::{ObjectName, ObjectNamePart};
@@ -14,6 +15,8 @@ const DEFAULT_SCHEMAS: [&str; 6] = ["main", "public", "temp", "pg_temp", "defaul
 pub struct Meaning {
     /// Nothing for a table of the database.
     pub definition: Option<usize>,
+    /// It hides a table of the same name only where no schema is given.
+    pub is_temporary: bool,
     pub note: Option<String>,
     pub obstacle: Option<String>,
 }
@@ -32,6 +35,8 @@ pub struct Scope {
     pub schema: Option<ObjectName>,
     /// What holds for every table of the database.
     pub all: Meaning,
+    /// In lower case, the functions that the file defines, or whose values it sets.
+    pub unrun: Rc<BTreeSet<String>>,
 }
 
 impl Scope {
@@ -67,7 +72,10 @@ impl Scope {
     pub fn meaning(&self, name: &ObjectName, folds: Folds) -> Meaning {
         let (as_cte, as_table) = (names::keys(name, folds), self.key_of_table(name, folds));
         let mut entries = std::iter::successors(self.last.as_deref(), |entry| entry.earlier.as_deref());
-        let found = entries.find(|entry| entry.key == *if entry.is_cte { &as_cte } else { &as_table });
+        let is_lasting = as_cte.len() > 1 && !as_cte[0].to_lowercase().ends_with("temp");
+        let found = entries.find(|entry| {
+            entry.key == *if entry.is_cte { &as_cte } else { &as_table } && !(is_lasting && entry.meaning.is_temporary)
+        });
         found.map_or_else(|| self.all.clone(), |entry| entry.meaning.clone())
     }
 }

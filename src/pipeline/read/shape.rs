@@ -5,8 +5,8 @@ use sqlparser::ast::{
     FunctionArguments, GroupByExpr, Ident, NamedWindowExpr, Select, SelectItem, WindowSpec, WindowType,
 };
 
-use super::names;
 use super::syntax::Surface;
+use super::{Block, names};
 
 /// Besides those that [`Kind`] tells apart.
 const OTHER_AGGREGATES: &str = "any_value approx_count_distinct approx_percentile arbitrary arg_max arg_min argmax argmin \
@@ -56,16 +56,26 @@ fn is_aggregate(function: &Function) -> bool {
         && (is_extreme || kind_of(function).is_some() || OTHER_AGGREGATES.split(' ').any(|known| known == name))
 }
 
+/// Whether it has a total over a window, and so takes from all rows there.
+pub fn has_windowed_total(expression: &Expr) -> bool {
+    Surface::of(expression).functions.iter().any(|function| function.over.is_some() && kind_of(function).is_some())
+}
+
 pub fn has_aggregate(expression: &Expr) -> bool {
     Surface::of(expression).functions.iter().any(is_aggregate)
 }
 
 impl Total {
-    /// Nothing for `count(*)`.
-    pub fn argument(&self) -> Option<&Expr> {
-        match arguments(&self.function).first()? {
-            FunctionArg::Unnamed(FunctionArgExpr::Expr(argument)) => Some(argument),
-            _ => None,
+    /// Nothing for `count(*)`. An error for one of another form, such as `o.*`.
+    pub fn argument(&self) -> Result<Option<Expr>, String> {
+        let receiver: Vec<_> =
+            self.function.name.0.iter().rev().skip(1).rev().filter_map(|part| part.as_ident().cloned()).collect();
+        match arguments(&self.function) {
+            [FunctionArg::Unnamed(FunctionArgExpr::Expr(argument))] => Ok(Some(argument.clone())),
+            // DuckDB's `amount.sum()`.
+            [] if !receiver.is_empty() => Ok(Some(Expr::CompoundIdentifier(receiver))),
+            [] | [FunctionArg::Unnamed(FunctionArgExpr::Wildcard)] => Ok(None),
+            _ => Err("its argument is not followed".to_owned()),
         }
     }
 }
@@ -83,6 +93,19 @@ pub fn has_group_by(select: &Select) -> bool {
     !matches!(&select.group_by, GroupByExpr::Expressions(keys, _) if keys.is_empty())
 }
 
+/// Whether it groups by `ROLLUP`, `CUBE` or `GROUPING SETS`.
+pub fn has_subtotals(select: &Select) -> bool {
+    let (GroupByExpr::Expressions(_, modifiers) | GroupByExpr::All(modifiers)) = &select.group_by;
+    let keys = if let GroupByExpr::Expressions(keys, _) = &select.group_by { &keys[..] } else { &[] };
+    !modifiers.is_empty() || keys.iter().any(is_subtotal) || keys.iter().any(|key| matches!(key, Expr::GroupingSets(_)))
+}
+
+/// Whether a key of `GROUP BY` is a `ROLLUP` or a `CUBE`, which some dialects parse as a call.
+pub fn is_subtotal(key: &Expr) -> bool {
+    matches!(key, Expr::Rollup(_) | Expr::Cube(_))
+        || matches!(key, Expr::Function(call) if ["rollup", "cube"].contains(&name_of(call).as_str()))
+}
+
 pub fn is_grouped(select: &Select) -> bool {
     has_group_by(select) || aggregates(select)
 }
@@ -92,9 +115,9 @@ pub fn is_distinct(select: &Select) -> bool {
 }
 
 /// Those over the rows of `FROM`, each once. After grouping, a window is over other rows.
-pub fn totals(select: &Select) -> Vec<Total> {
-    let (is_grouped, mut totals) = (is_grouped(select), Vec::<Total>::new());
-    for function in functions(select) {
+pub fn totals(block: &Block) -> Vec<Total> {
+    let (is_grouped, mut totals) = (is_grouped(&block.select), Vec::<Total>::new());
+    for function in functions(&block.select).into_iter().chain(Surface::of(&block.order_by).functions) {
         let is_of_distinct = matches!(&function.args, FunctionArguments::List(list) if list.duplicate_treatment == Some(DuplicateTreatment::Distinct));
         let is_new = totals.iter().all(|known| known.function != function);
         if let Some(kind) =

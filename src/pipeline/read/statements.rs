@@ -31,7 +31,7 @@ pub fn add(script: &mut Script, tokens: &Tokens, scope: Scope) -> Result<Scope, 
     if tokens.is_routine() {
         let sites = [walker.locator.in_quoted_bodies(), walker.locator.likely_listed()].concat();
         walker.add_strays(sites, &Stray::Uncountable("it is in the body of a routine".to_owned()));
-        return Ok(scope);
+        return Ok(effects::after(tokens, scope, None, None, language));
     }
     let context = Context { scope: scope.clone(), outer: None, owner: None, consumer: Use::Output, limit: Limit::None };
     let may_read = (0..tokens.code.len()).any(|place| tokens.is(place, "SELECT FROM JOIN USING WITH"));
@@ -42,7 +42,8 @@ pub fn add(script: &mut Script, tokens: &Tokens, scope: Scope) -> Result<Scope, 
     }
 
     // Only a creation's query is parsed, since each database has options of its own before it.
-    match parse::parse(tokens, created.as_ref().and_then(|created| created.query).unwrap_or(0), language)? {
+    let first = created.as_ref().and_then(|created| created.query).unwrap_or(0);
+    match parse::parse(tokens, first, language)? {
         Ok(Statement::Query(query)) => {
             let (query, into) = without_into(*query);
             created = created.or(into);
@@ -54,10 +55,8 @@ pub fn add(script: &mut Script, tokens: &Tokens, scope: Scope) -> Result<Scope, 
         Ok(statement) => walker.change(&statement, &context),
         Err(cause) => {
             effects::refuse_prose(tokens)?;
-            let query = Some(tokens.all.iter().map(ToString::to_string).collect::<String>());
-            let query = query.filter(|_| tokens.is(0, "SELECT WITH FROM PIVOT UNPIVOT"));
-            let query = query.map(|query| walker.script.as_written(&query));
-            walker.add_strays(walker.locator.likely_listed(), &Stray::Unparsed { cause, query });
+            let stray = unparsed(walker.script, tokens, first, cause);
+            walker.add_strays(walker.locator.likely_listed(), &stray);
         }
     }
     walker.add_strays(Vec::new(), &Stray::Uncountable("it stands in a form of SQL that is not followed".to_owned()));
@@ -66,6 +65,22 @@ pub fn add(script: &mut Script, tokens: &Tokens, scope: Scope) -> Result<Scope, 
         return Err(Fault { line: tokens.line(), cause, is_limit: true });
     }
     Ok(effects::after(tokens, scope, created.as_ref(), definition, language))
+}
+
+fn unparsed(script: &Script, tokens: &Tokens, first: usize, cause: String) -> Stray {
+    // DuckDB makes several statements of these, so it cannot be asked whether they are SQL.
+    if (first..tokens.code.len()).any(|place| tokens.is(place, "PIVOT UNPIVOT SUMMARIZE")) {
+        return Stray::Uncountable(
+            "its statement has a form of PIVOT or SUMMARIZE that joincheck cannot parse".to_owned(),
+        );
+    }
+    let start = (first..tokens.code.len())
+        .find(|&place| place == first && !tokens.is(0, "INSERT") || tokens.is(place, "SELECT WITH"));
+    let query = start.filter(|&start| tokens.is(start, "SELECT WITH FROM") || start > 0).map(|start| {
+        let own = tokens.all.iter().filter(|token| token.span.start >= tokens.code[start].span.start);
+        script.as_written(&own.map(ToString::to_string).collect::<String>())
+    });
+    Stray::Unparsed { cause, query }
 }
 
 /// `SELECT … INTO name` creates a table.
@@ -100,7 +115,16 @@ impl Walker<'_> {
         let context = Context { owner: Some(names::text(&name)), ..context.clone() };
         let place =
             self.define(&TableAlias { columns: columns.collect(), ..names::plain_alias(name) }, query, &context);
+        let key = names::keys(&created.name, self.script.language.folds).pop().unwrap_or_default();
+        for view in
+            self.script.definitions[..place].iter_mut().filter(|view| view.is_live && view.reads.tables.contains(&key))
+        {
+            view.reads
+                .obstacles
+                .insert(format!("it reads the view {}, under which {} is defined anew", view.alias.name, created.name));
+        }
         let definition = &mut self.script.definitions[place];
+        definition.is_live = created.is_view;
         definition.unless_exists = created.is_conditional.then(|| context.scope.qualified(&created.name));
         definition.readers.extend((!created.is_temporary).then_some(Use::Output));
         place

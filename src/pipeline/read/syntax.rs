@@ -12,6 +12,7 @@ pub struct Surface {
     /// Each with whether it is only asked if it has a row.
     pub queries: Vec<(Query, bool)>,
     pub tables: Vec<ObjectName>,
+    pub table_functions: Vec<ObjectName>,
     pub functions: Vec<Function>,
     pub parameters: Vec<String>,
     depth: usize,
@@ -43,8 +44,8 @@ impl Visitor for Surface {
     }
 
     fn pre_visit_table_factor(&mut self, factor: &TableFactor) -> ControlFlow<()> {
-        if let (TableFactor::Table { name, args: None, .. }, 0) = (factor, self.depth) {
-            self.tables.push(name.clone());
+        if let (TableFactor::Table { name, args, .. }, 0) = (factor, self.depth) {
+            if args.is_none() { &mut self.tables } else { &mut self.table_functions }.push(name.clone());
         }
         ControlFlow::Continue(())
     }

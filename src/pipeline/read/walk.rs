@@ -1,15 +1,15 @@
 //! Goes through a query, and notes each SELECT with its inputs and with what takes its rows.
 
 use sqlparser::ast::{
-    Expr, LimitClause, ObjectName, Query, Select, SetExpr, SetOperator, SetQuantifier, Spanned, TableAlias,
-    TableFactor, TableWithJoins, Visit, With,
+    Expr, LimitClause, ObjectName, OrderBy, OrderByKind, Query, Select, SetExpr, SetOperator, SetQuantifier, Spanned,
+    TableAlias, TableFactor, TableWithJoins, Visit, With,
 };
 
-use super::print::sees_itself;
+use super::print::{sees_itself, sees_later_ones};
 use super::scope::Meaning;
 use super::sites::Locator;
 use super::syntax::Surface;
-use super::{Block, Definition, Input, Item, Limit, Part, Reads, Scope, Script, Site, Step, Use, names};
+use super::{Block, Branches, Definition, Input, Item, Limit, Part, Reads, Scope, Script, Site, Step, Use, names};
 
 #[derive(Clone)]
 pub struct Context {
@@ -22,7 +22,7 @@ pub struct Context {
 
 #[derive(Default)]
 pub struct Found {
-    branches: Vec<usize>,
+    branches: Branches,
     pub reads: Reads,
 }
 
@@ -63,11 +63,16 @@ impl Walker<'_> {
             inner.scope = self.common_tables(with, context, &mut reads);
         }
         let mut found = self.body(&query.body, &inner);
+        if let (SetExpr::Select(_), Some(OrderBy { kind: OrderByKind::Expressions(keys), .. })) =
+            (&*query.body, &query.order_by)
+        {
+            self.script.blocks[found.branches.blocks[0]].order_by.clone_from(keys);
+        }
         found.reads.add(&reads);
         found.reads.add(&self.subqueries(&query.order_by, &inner));
         found.reads.add(&self.subqueries(&query.limit_clause, &inner));
         if !query.pipe_operators.is_empty() {
-            found.branches.clear();
+            found.branches = Branches::default();
         }
         found
     }
@@ -75,19 +80,26 @@ impl Walker<'_> {
     /// A CTE that nothing reads is not evaluated, but one that changes data must never be sent.
     fn common_tables(&mut self, with: &With, context: &Context, reads: &mut Reads) -> Scope {
         let (language, mut scope) = (self.script.language, context.scope.clone());
+        for cte in with.cte_tables.iter().skip(1).filter(|_| sees_later_ones(with, language)) {
+            let obstacle = Some(format!("it reads the CTE {}, which is defined after it", cte.alias.name));
+            scope =
+                scope.with_cte(names::key(&cte.alias.name, language.folds), Meaning { obstacle, ..Meaning::default() });
+        }
         for cte in &with.cte_tables {
             let (key, name) = (names::key(&cte.alias.name, language.folds), names::text(&cte.alias.name));
             let recursion = format!("it reads the recursive CTE {name} while that is being computed");
             let definition = Some(self.script.definitions.len());
             let mut own = Context { scope: scope.clone(), owner: Some(name), ..context.clone() };
             if sees_itself(with, cte, language) {
-                own.scope =
-                    scope.with_cte(key.clone(), Meaning { definition, obstacle: Some(recursion.clone()), note: None });
+                own.scope = scope.with_cte(
+                    key.clone(),
+                    Meaning { definition, obstacle: Some(recursion.clone()), ..Meaning::default() },
+                );
             }
             let place = self.define(&cte.alias, &cte.query, &own);
             let defined = &mut self.script.definitions[place];
             if defined.reads.obstacles.remove(&recursion) {
-                (defined.is_recursive, defined.branches) = (true, Vec::new());
+                (defined.is_recursive, defined.branches) = (true, Branches::default());
             }
             reads.obstacles.extend(defined.reads.obstacles.get(CHANGES_DATA).cloned());
             scope = scope.with_cte(key, Meaning { definition, ..Meaning::default() });
@@ -104,7 +116,8 @@ impl Walker<'_> {
             is_recursive: false,
             unless_exists: None,
             readers: Vec::new(),
-            branches: Vec::new(),
+            is_live: false,
+            branches: Branches::default(),
             reads: Reads::default(),
         });
         let found =
@@ -125,11 +138,16 @@ impl Walker<'_> {
                 let consumer = if only_removes { Use::Membership } else { consumer };
                 let more = self.body(right, &Context { consumer, ..context.clone() });
                 found.reads.add(&more.reads);
-                let is_plain = *op == SetOperator::Union && *set_quantifier == SetQuantifier::All;
-                match is_plain && !found.branches.is_empty() && !more.branches.is_empty() {
-                    true => found.branches.extend(more.branches),
-                    false => found.branches.clear(),
-                }
+                let is_by_place =
+                    matches!(set_quantifier, SetQuantifier::All | SetQuantifier::Distinct | SetQuantifier::None);
+                let is_followed = |own: &Branches| !(own.blocks.is_empty() || keeps_copies && own.is_distinct);
+                let are_followed = *op == SetOperator::Union
+                    && is_by_place
+                    && is_followed(&found.branches)
+                    && is_followed(&more.branches);
+                let blocks =
+                    if are_followed { [found.branches.blocks, more.branches.blocks].concat() } else { Vec::new() };
+                found.branches = Branches { blocks, is_distinct: !keeps_copies };
                 found
             }
             SetExpr::Values(values) => Found { reads: self.subqueries(values, context), ..Found::default() },
@@ -148,6 +166,15 @@ impl Walker<'_> {
             let consumer = if *is_membership { Use::Membership } else { Use::Output };
             reads.add(&self.query(query, &Context { consumer, limit: Limit::None, ..context.clone() }).reads);
         }
+        let called = surface
+            .functions
+            .iter()
+            .map(|function| &function.name)
+            .chain(&surface.table_functions)
+            .filter_map(names::last);
+        for name in called.map(|name| name.value.to_lowercase()).filter(|name| context.scope.unrun.contains(name)) {
+            reads.obstacles.insert(format!("{name}() goes by an earlier statement, which is not run"));
+        }
         for table in &surface.tables {
             reads.add(&self.table(table, Use::Output, context).reads);
         }
@@ -162,8 +189,10 @@ impl Walker<'_> {
         if let Some(definition) = meaning.definition.map(|place| &mut self.script.definitions[place]) {
             definition.readers.push(reader);
             found.reads = definition.reads.clone();
-            found.branches.extend(definition.branches.iter().filter(|_| definition.unless_exists.is_none()));
+            found.branches =
+                if definition.unless_exists.is_none() { definition.branches.clone() } else { Branches::default() };
         }
+        found.reads.tables.extend(names::keys(name, self.script.language.folds).pop());
         found.reads.notes.extend(meaning.note);
         found.reads.obstacles.extend(meaning.obstacle);
         found
@@ -181,6 +210,7 @@ impl Walker<'_> {
             outer: context.outer,
             has_target,
             limit: context.limit.max(if select.top.is_some() { Limit::Some } else { Limit::None }),
+            order_by: Vec::new(),
             reads: Reads::default(),
         });
         let inner = Context { outer: Some(block), ..context.clone() };
@@ -193,7 +223,8 @@ impl Walker<'_> {
         for view in &select.lateral_views {
             let (alias, reads) = (names::last(&view.lateral_view_name).cloned(), self.subqueries(view, &inner));
             let label = alias.as_ref().map_or("lateral view".to_owned(), names::text);
-            let input = self.add_input(block, Input { factor: None, alias, label, branches: Vec::new(), reads });
+            let input =
+                self.add_input(block, Input { factor: None, alias, label, branches: Branches::default(), reads });
             let site =
                 self.add_site(self.locator.listed(view.lateral_view.span()), &Part::Input(input), block, context);
             self.script.blocks[block].lateral_views.push((site, input));
@@ -210,7 +241,7 @@ impl Walker<'_> {
         own.inputs.iter().map(|input| &input.reads).chain([&own.reads]).for_each(|more| reads.add(more));
         reads.blocks.insert(block);
         self.script.order.push(block);
-        Found { branches: vec![block], reads }
+        Found { branches: Branches { blocks: vec![block], is_distinct: false }, reads }
     }
 
     fn item(&mut self, table: &TableWithJoins, block: usize, context: &Context) -> Item {
