@@ -21,6 +21,22 @@ pub mod check {
     pub use sides::{Side, Sides};
 }
 
+#[path = "../../src/engine"]
+pub mod engine {
+    pub mod remote {
+        pub mod dialect {
+            mod folds;
+
+            pub use folds::Folds;
+        }
+    }
+}
+
+#[path = "../../src/pipeline"]
+pub mod pipeline {
+    pub mod read;
+}
+
 #[path = "../../src/key"]
 pub mod key {
     pub mod clean;
