@@ -1,4 +1,7 @@
-"""Tests against real engines. JOINCHECK names the binary, and SPARK_URL a Spark Connect server."""
+"""Tests against real engines.
+
+JOINCHECK names the binary, SPARK_URL a Spark Connect server, and DBT_ENVIRONMENT one with .ci/requirements-dbt.txt.
+"""
 
 import json
 import os
@@ -40,6 +43,11 @@ def spark(spark_url):
     session = SparkSession.builder.remote(spark_url).getOrCreate()
     yield session
     session.stop()
+
+
+@pytest.fixture(scope="session")
+def dbt_tools():
+    return Path(os.environ["DBT_ENVIRONMENT"]) / "bin"
 
 
 @pytest.fixture(scope="session")
