@@ -24,6 +24,7 @@ use std::sync::Arc;
 
 pub use self::common::{CommonTable, CommonTables};
 pub use self::connection::Described;
+pub use self::connection::dbt::Adapter;
 pub use self::count::Counted;
 pub use self::fetch::Remote;
 pub use self::pair::Pair;

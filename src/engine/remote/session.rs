@@ -9,6 +9,7 @@ use std::time::Instant;
 use bigdecimal::BigDecimal;
 
 use super::common::CommonTables;
+use super::connection::dbt::Adapter;
 use super::connection::{self, Connection, Described, Failure, Row, Sink};
 use super::dialect::Dialect;
 use super::fragment::Fragment;
@@ -73,6 +74,12 @@ impl Session {
     pub fn open(database: &Database, folder: &Path, progress: &Arc<Progress>) -> Result<Self> {
         progress.begin("connecting", 0);
         let (dialect, connection) = connection::open(database.address()?, folder, progress)?;
+        Ok(Self::over(dialect, connection, progress))
+    }
+
+    /// Each `number` is a connection of its own.
+    pub fn of_dbt(adapter: &Adapter, number: usize, progress: &Arc<Progress>) -> Result<Self> {
+        let (dialect, connection) = adapter.connect(number, progress)?;
         Ok(Self::over(dialect, connection, progress))
     }
 

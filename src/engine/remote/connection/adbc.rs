@@ -12,7 +12,7 @@ use polars::prelude::{DataType, TimeUnit, TimeZone};
 
 use super::{Connection, Described, Failure, Row, Sink, cannot_open, drivers, refused, watching};
 use crate::engine::remote::dialect::Dialect;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 use crate::system::progress::Progress;
 
 const ROWS_AT_ONCE: usize = 8192;
@@ -88,10 +88,7 @@ impl Adbc {
         if opening.is_empty() || self.run_all(&["ROLLBACK"]).and_then(|()| self.run_all(opening)).is_ok() {
             return Failure::Refused(refused(self.dialect, message));
         }
-        Failure::Lost(
-            Error::new(ErrorKind::Database, format!("the connection to {} was lost", self.dialect.name))
-                .detail(message),
-        )
+        Failure::Lost(super::lost(self.dialect, message))
     }
 
     /// The inner error of `read` is the driver's.

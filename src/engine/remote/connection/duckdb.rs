@@ -6,25 +6,16 @@ use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 use std::sync::Arc;
 use std::sync::Mutex;
 
-use polars::prelude::{DataType, TimeUnit, TimeZone};
-use serde::Deserialize;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use super::{Connection, Described, Failure, Row, Sink, cannot_open, python, refuse_missing, refused, watching};
+use super::python::{self, Message, brief};
+use super::{Connection, Described, Failure, Sink, cannot_open, refuse_missing, refused, types, watching};
 use crate::engine::remote::dialect::DUCKDB;
 use crate::error::{Error, ErrorKind, Result};
 use crate::system::progress::Progress;
 use crate::system::scratch;
 use crate::system::workers::lock;
-
-#[derive(Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Message {
-    Rows(Vec<Row>),
-    Error(String),
-    Done,
-}
 
 struct Server {
     child: Mutex<Child>,
@@ -42,11 +33,6 @@ pub struct DuckDb {
 fn ended() -> Failure {
     let error = Error::new(ErrorKind::Database, "DuckDB's process ended before it had answered");
     Failure::Lost(error.help("it may have run out of memory"))
-}
-
-/// Without the copy of the query that follows it.
-fn brief(message: &str) -> String {
-    message.split("\n\nLINE ").next().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 impl Server {
@@ -112,42 +98,11 @@ impl DuckDb {
     }
 }
 
-fn dtype(name: &str) -> Option<DataType> {
-    if name.ends_with(']') || ["struct(", "map(", "union("].iter().any(|start| name.starts_with(start)) {
-        return Some(DataType::Struct(Vec::new()));
-    }
-    if let Some((digits, places)) =
-        name.strip_prefix("decimal(").and_then(|size| size.trim_end_matches(')').split_once(','))
-    {
-        return Some(DataType::Decimal(digits.parse().ok()?, places.trim().parse().ok()?));
-    }
-    Some(match name {
-        "tinyint" | "smallint" | "integer" | "bigint" | "utinyint" | "usmallint" | "uinteger" => DataType::Int64,
-        "ubigint" | "hugeint" | "uhugeint" => DataType::Decimal(38, 0),
-        "float" => DataType::Float32,
-        "double" => DataType::Float64,
-        "boolean" => DataType::Boolean,
-        "varchar" => DataType::String,
-        "blob" => DataType::Binary,
-        "date" => DataType::Date,
-        "time" => DataType::Time,
-        "timestamp" | "timestamp_s" | "timestamp_ms" => DataType::Datetime(TimeUnit::Microseconds, None),
-        "timestamp_ns" => DataType::Datetime(TimeUnit::Nanoseconds, None),
-        "timestamp with time zone" => DataType::Datetime(TimeUnit::Microseconds, Some(TimeZone::UTC)),
-        _ => return None,
-    })
-}
-
 impl Connection for DuckDb {
     fn columns(&mut self, sql: &str) -> Result<Vec<Described>, Failure> {
         let mut columns = Vec::new();
         self.query(sql, false, &mut |rows| {
-            for row in rows {
-                let [name, type_name] = [0, 1].map(|place| row.get(place).cloned().flatten().unwrap_or_default());
-                // The values of an enum are in its name, and their case matters.
-                let type_name = if type_name.contains('\'') { type_name } else { type_name.to_lowercase() };
-                columns.push(Described::new(name, &type_name, dtype(&type_name.to_lowercase())));
-            }
+            columns.extend(rows.iter().map(types::described));
             Ok(())
         })?;
         Ok(columns)

@@ -1,6 +1,7 @@
 //! The ways to send SQL and get rows back. A reply is whole, or it is an error.
 
 mod adbc;
+pub mod dbt;
 mod drivers;
 mod duckdb;
 mod python;
@@ -8,6 +9,7 @@ mod python;
 mod spark;
 mod sqlite;
 mod sqlite_functions;
+mod types;
 
 use std::io::Read;
 use std::path::Path;
@@ -116,6 +118,10 @@ fn refuse_missing(path: &Path) -> Result<()> {
 
 fn refused(dialect: &Dialect, message: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Database, format!("{} refused the query", dialect.name)).detail(message)
+}
+
+fn lost(dialect: &Dialect, message: impl std::fmt::Display) -> Error {
+    Error::new(ErrorKind::Database, format!("the connection to {} was lost", dialect.name)).detail(message)
 }
 
 fn cannot_open(what: &str, message: impl std::fmt::Display) -> Error {
