@@ -3,8 +3,10 @@ description: Runs an installed joincheck, and writes annotations and the job sum
 inputs:
   config:
     description: The file of checks. By default, the nearest joincheck.toml.
+  dbt:
+    description: The folder of a compiled dbt project to check, in place of a file of checks.
   only:
-    description: The names of the checks to run, one on each line. By default, all.
+    description: The names of the checks or models to run, one on each line. By default, all.
   baseline:
     description: An earlier JSON report whose fan-out is known.
   fail-on:
@@ -25,6 +27,7 @@ runs:
       # Inputs reach the shell only as variables, so none can become code.
       env:
         CONFIG: ${{ inputs.config }}
+        DBT_FOLDER: ${{ inputs.dbt }}
         ONLY: ${{ inputs.only }}
         BASELINE: ${{ inputs.baseline }}
         FAIL_ON: ${{ inputs.fail-on }}
@@ -34,6 +37,7 @@ runs:
         summary="$(mktemp -d "$RUNNER_TEMP/joincheck.XXXXXX")/summary.md"
         flags=(--format=github "--output=$summary")
         [ -z "$CONFIG" ] || flags+=("--config=$CONFIG")
+        [ -z "$DBT_FOLDER" ] || flags+=("--dbt=$DBT_FOLDER")
         [ -z "$BASELINE" ] || flags+=("--baseline=$BASELINE")
         [ -z "$FAIL_ON" ] || flags+=("--fail-on=$FAIL_ON")
         [ -z "$REPORT" ] || flags+=("--output=$REPORT")

@@ -27,7 +27,8 @@ fn check(text: &str, language: Language) {
         printer.print(&block.select, &block.scope);
         shape::totals(block);
     }
-    script.comments.iter().for_each(|comment| drop(script.sites_of(comment)));
+    let sites: Vec<_> = script.sites.iter().map(Some).collect();
+    script.comments.iter().for_each(|comment| drop(comment.sites(&sites)));
 }
 
 // The text's length picks the dialect. The stack is the one that the product reads on.

@@ -24,12 +24,16 @@ Exit status:
 #[derive(Parser)]
 #[command(name = "joincheck", version, after_help = EXAMPLES, max_term_width = 100, args_override_self = true)]
 #[command(
-    override_usage = "joincheck LEFT RIGHT --on KEY [OPTIONS]\n       joincheck FILE.sql... [--db URL] [OPTIONS]\n       joincheck [--config FILE] [OPTIONS]"
+    override_usage = "joincheck LEFT RIGHT --on KEY [OPTIONS]\n       joincheck FILE.sql... [--db URL] [OPTIONS]\n       joincheck --dbt [FOLDER] [OPTIONS]\n       joincheck [--config FILE] [OPTIONS]"
 )]
 pub struct Arguments {
     /// Two tables, each a file, a folder, a quoted glob or - for standard input; with --db, a table or (a query). Or any number of .sql files
     #[arg(value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
+
+    /// Check every join of a compiled dbt project; by default the nearest upward
+    #[arg(long, value_name = "FOLDER", conflicts_with_all = ["inputs", "config"], value_hint = ValueHint::DirPath)]
+    pub dbt: Option<Option<PathBuf>>,
 
     #[command(flatten)]
     pub settings: Settings,
@@ -39,11 +43,11 @@ pub struct Arguments {
     /// Run the checks in this file, not the nearest joincheck.toml
     #[arg(long, value_name = "FILE", help_heading = "Config")]
     pub config: Option<PathBuf>,
-    /// Run only the check of this name, or the joins of a file or CTE, with *; repeatable
+    /// Run only the check of this name, or the joins of a file, model or CTE, with *; repeatable
     #[arg(long, value_name = "NAME", help_heading = "Config")]
     pub only: Vec<String>,
     /// Print this command line as a [[check]] to paste
-    #[arg(long, requires = "inputs", help_heading = "Config")]
+    #[arg(long, help_heading = "Config")]
     pub print_config: bool,
 
     /// Print a rule's page

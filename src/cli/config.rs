@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, anyhow, bail};
 use clap::{Arg, ArgAction, Args, Command, ValueHint};
+use joincheck::Pipeline;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -61,6 +62,7 @@ struct Section {
     left: Option<PathBuf>,
     right: Option<PathBuf>,
     sql: Vec<PathBuf>,
+    dbt: Option<PathBuf>,
     settings: Layer,
     outputs: Layer,
 }
@@ -68,15 +70,17 @@ struct Section {
 impl Section {
     /// Of the defaults, SQL takes only those that it has a use for.
     fn into_job(self, defaults: &Self, settings: Settings) -> Result<Job, String> {
-        if self.sql.is_empty() {
+        if self.sql.is_empty() && self.dbt.is_none() {
             let sides = self.left.or(defaults.left.clone()).zip(self.right.or(defaults.right.clone()));
-            let (left, right) = sides.ok_or("a check needs both left and right, or sql")?;
+            let (left, right) = sides.ok_or("a check needs both left and right, or sql, or dbt")?;
             return Ok(Job::Tables(settings.into_check(left, right)));
         }
-        if self.left.is_some() || self.right.is_some() {
-            return Err("a check has either left and right, or sql".to_owned());
+        if self.left.is_some() || self.right.is_some() || self.dbt.is_some() && !self.sql.is_empty() {
+            return Err("a check has either left and right, or sql, or dbt".to_owned());
         }
-        job::misplaced_flag(&self.settings).map_or_else(|| Ok(Job::sql(self.sql, settings)), Err)
+        let mut pipeline = Pipeline::sql(self.sql);
+        pipeline.dbt = self.dbt;
+        job::misplaced_flag(&self.settings).map_or_else(|| Ok(Job::sql(pipeline, settings)), Err)
     }
 }
 
@@ -186,8 +190,9 @@ impl File<'_> {
             match (name, flag_named(&self.settings, name), flag_named(&self.outputs, name)) {
                 ("left", ..) => section.left = Some(path()?),
                 ("right", ..) => section.right = Some(path()?),
-                ("sql", ..) if is_defaults => return Err(self.error(at, format!("{name} goes in a [[check]]"))),
+                ("sql" | "dbt", ..) if is_defaults => return Err(self.error(at, format!("{name} goes in a [[check]]"))),
                 ("sql", ..) => section.sql = self.paths(name, value.get_ref(), at)?,
+                ("dbt", ..) => section.dbt = Some(path()?),
                 ("rules", ..) => section.settings.0.extend(self.rules(value)?),
                 (_, Some(flag), _) => section.settings.0.extend(self.setting::<Settings>(flag, value.get_ref(), at)?.0),
                 (_, _, Some(flag)) if is_defaults => {
@@ -203,7 +208,7 @@ impl File<'_> {
                         at,
                         format!(
                             "unknown key {name:?}{}",
-                            suggestion(name, flags.chain(["left", "right", "sql", "rules"]))
+                            suggestion(name, flags.chain(["left", "right", "sql", "dbt", "rules"]))
                         ),
                     ));
                 }

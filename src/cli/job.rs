@@ -46,8 +46,7 @@ pub fn misplaced_flag(flags: &Layer) -> Option<String> {
 }
 
 impl Job {
-    pub fn sql(files: Vec<PathBuf>, settings: Settings) -> Self {
-        let mut pipeline = Pipeline::sql(files);
+    pub fn sql(mut pipeline: Pipeline, settings: Settings) -> Self {
         pipeline.settings = settings.into_check(PathBuf::new(), PathBuf::new());
         Self::Sql(pipeline)
     }
@@ -73,6 +72,7 @@ impl Job {
     pub fn default_name(&self) -> String {
         match self {
             Self::Tables(check) => format!("{} + {}", check.left.path.display(), check.right.path.display()),
+            Self::Sql(Pipeline { dbt: Some(_), .. }) => "dbt".to_owned(),
             Self::Sql(pipeline) => {
                 pipeline.files.iter().map(|file| file.display().to_string()).collect::<Vec<_>>().join(" ")
             }
@@ -102,6 +102,9 @@ impl Job {
     /// Keeps only those of its SQL files that are among these. Whether any is left.
     pub fn narrow_to(&mut self, files: &[PathBuf]) -> bool {
         let Self::Sql(pipeline) = self else { return false };
+        if pipeline.dbt.is_some() {
+            return false;
+        }
         let is_given = |own: &PathBuf| files.iter().any(|file| same_file::is_same_file(own, file).unwrap_or(false));
         let from_folder =
             |own: PathBuf| own.strip_prefix(&pipeline.settings.folder).map_or(own.clone(), Path::to_owned);

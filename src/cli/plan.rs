@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::ArgMatches;
+use joincheck::Pipeline;
 
 use super::args::{Arguments, Outputs};
 use super::config;
@@ -29,13 +30,14 @@ pub fn given(arguments: &Arguments, flags: &Layer) -> Result<Job> {
     if !flags.0.iter().any(|(flag, _)| flag == "db" || flag == "spark") {
         settings.db = Layer::of_environment().parse::<Settings>()?.db;
     }
-    if job::are_sql_files(&arguments.inputs, flags) {
+    if arguments.dbt.is_some() || job::are_sql_files(&arguments.inputs, flags) {
         if let Some(cause) = job::misplaced_flag(flags) {
             bail!(
                 "{cause}\nhelp: leave it out; a comment such as -- joincheck: --expect 1:m declares what one join means"
             );
         }
-        return Ok(Job::sql(arguments.inputs.clone(), settings));
+        let pipeline = arguments.dbt.clone().map_or_else(|| Ok(Pipeline::sql(&arguments.inputs)), Pipeline::dbt)?;
+        return Ok(Job::sql(pipeline, settings));
     }
     match &arguments.inputs[..] {
         [_, _] if arguments.config.is_some() => bail!("--config cannot be used with two tables"),
@@ -45,6 +47,7 @@ pub fn given(arguments: &Arguments, flags: &Layer) -> Result<Job> {
             "one folder is neither two tables nor SQL\nhelp: for the SQL files in it, give '{}'",
             only.join("**").join("*.sql").display()
         ),
+        [] => bail!("no tables were given\nhelp: give two tables, SQL files or --dbt"),
         [_] => bail!("the right table is missing\nhelp: give two tables, or files that end in .sql"),
         all => bail!(
             "{} arguments are too many for a join of two tables\nhelp: put a glob in quotes; files of SQL must all end in .sql",
@@ -55,7 +58,8 @@ pub fn given(arguments: &Arguments, flags: &Layer) -> Result<Job> {
 
 pub fn plan(arguments: Arguments, matches: &ArgMatches) -> Result<Plan> {
     let flags = Layer::given(&command_of::<Settings>(), matches);
-    let own = (!arguments.inputs.is_empty()).then(|| given(&arguments, &flags)).transpose()?;
+    let own =
+        (!arguments.inputs.is_empty() || arguments.dbt.is_some()).then(|| given(&arguments, &flags)).transpose()?;
     if let Some(mut job) = own.filter(|_| arguments.config.is_none()) {
         if let Job::Sql(pipeline) = &mut job {
             pipeline.only.clone_from(&arguments.only);

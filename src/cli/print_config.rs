@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use clap::ArgAction;
+use joincheck::Pipeline;
 use toml::Value;
 
 use super::job::Job;
@@ -21,6 +22,8 @@ pub fn render(job: &Job, flags: &Layer) -> String {
     let path = |path: &Path| Value::from(path.display().to_string());
     let inputs = match job {
         Job::Tables(check) => format!("left = {}\nright = {}", path(&check.left.path), path(&check.right.path)),
+        Job::Sql(Pipeline { dbt: Some(folder), .. }) if folder.as_os_str().is_empty() => "dbt = \".\"".to_owned(),
+        Job::Sql(Pipeline { dbt: Some(folder), .. }) => format!("dbt = {}", path(folder)),
         Job::Sql(pipeline) => format!("sql = {}", Value::Array(pipeline.files.iter().map(|file| path(file)).collect())),
     };
     let mut text = format!("[[check]]\nname = {}\n{inputs}\n", Value::from(name));

@@ -34,6 +34,8 @@ pub struct Diagnosis {
 pub struct Inflation {
     pub sql: String,
     pub line: u64,
+    #[serde(skip)]
+    pub column: u64,
     /// Whose rows those are.
     pub input: String,
     /// Over all groups. Nothing when it is redacted.

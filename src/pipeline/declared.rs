@@ -12,7 +12,7 @@ const FLAGS: [&str; 8] =
 /// A join's own settings. Nothing if it is skipped.
 pub type Declared = Option<Check>;
 
-pub fn set(check: &mut Check, flag: &str, value: &str, folder: &Path) -> Result<()> {
+fn set(check: &mut Check, flag: &str, value: &str, folder: &Path) -> Result<()> {
     match flag {
         "--expect" | "--validate" => check.expect = Some(value.parse()?),
         "--max-fanout" => check.max_fanout = Some(value.parse().unwrap_or(f64::NAN)),
@@ -42,7 +42,7 @@ fn unknown(word: &str) -> Error {
 pub fn apply(declared: &mut Declared, text: &str, folder: &Path) -> Result<()> {
     let text = [" -- ", " # ", " ("].into_iter().fold(text, |text, mark| text.split(mark).next().unwrap_or(text));
     let words = shlex::split(text).filter(|words| !words.is_empty());
-    let mut words = words.ok_or_else(|| unknown(text).within("in the comment"))?.into_iter();
+    let mut words = words.ok_or_else(|| unknown(text))?.into_iter();
     // A skipped join's flags still have to be right.
     let (mut check, mut is_skipped) = (declared.clone().unwrap_or_else(|| Check::new("", "")), declared.is_none());
     while let Some(word) = words.next() {
@@ -51,12 +51,12 @@ pub fn apply(declared: &mut Declared, text: &str, folder: &Path) -> Result<()> {
         if word == "skip" {
             is_skipped = true;
         } else if !FLAGS.contains(&flag) {
-            return Err(unknown(flag).within("in the comment"));
+            return Err(unknown(flag));
         } else {
             let value = joined.or_else(|| words.next()).ok_or_else(|| Error::usage("it lacks its value"));
             value
                 .and_then(|value| set(&mut check, flag, &value, folder))
-                .map_err(|error| error.within(&format!("in the comment's {flag}")))?;
+                .map_err(|error| error.within(&format!("for {flag}")))?;
         }
     }
     *declared = (!is_skipped).then_some(check);

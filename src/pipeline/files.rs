@@ -5,6 +5,7 @@ use std::path::{Component, Path, PathBuf};
 
 use encoding_rs::UTF_8;
 
+use super::dbt::Model;
 use super::read;
 use crate::error::{Error, Result};
 use crate::limits::SQL_FILE_BYTES;
@@ -17,6 +18,8 @@ pub struct Unit {
     /// From the working folder.
     pub file: String,
     pub text: Result<String>,
+    /// For the SQL of a dbt model.
+    pub model: Option<Model>,
 }
 
 /// With `/` on every system, and no `./`.
@@ -93,6 +96,10 @@ pub fn text_of(path: &Path) -> Result<String> {
 }
 
 impl Unit {
+    pub fn is_python(&self) -> bool {
+        self.model.as_ref().is_some_and(|model| model.is_python)
+    }
+
     pub fn load((title, path): (String, PathBuf)) -> Self {
         let text = text_of(&path).and_then(|text| match read::has_jinja(&text) {
             Some(line) => Err(Error::input("holds Jinja, so it is not yet SQL")
@@ -101,6 +108,6 @@ impl Unit {
             None => Ok(text),
         });
         let file = shown(&path);
-        Self { title, text: text.map_err(|error| error.in_file(&file)), file }
+        Self { title, text: text.map_err(|error| error.in_file(&file)), file, model: None }
     }
 }

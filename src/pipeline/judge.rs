@@ -1,15 +1,15 @@
 //! One text from end to end: a report for each of its joins.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::bind::{Catalog, Trouble};
+use super::bind::{Catalog, Test, Trouble};
 use super::count::{Counted, Counter, Inflations, Step};
-use super::declared::{self, Declared};
+use super::declared;
 use super::files::Unit;
-use super::only::{Only, SEPARATOR};
+use super::only::Only;
 use super::read::{self, Fault, Language, Script, Stray};
-use crate::check::{Check, How, Input, Intent, Level, Placed, Side, Sides};
+use super::roster::{Roster, settings_for_sql};
+use crate::check::{Check, How, Intent, Placed, Side, Sides};
 use crate::diagnose::{self, Diagnosis};
 use crate::engine::remote::Session;
 use crate::error::{Error, Result};
@@ -18,39 +18,12 @@ use crate::report::baseline::Baselines;
 use crate::report::{self, CheckReport, Place, redact};
 use crate::system::progress::Progress;
 
-/// SQL has one meaning of null, and names the columns that it wants.
-const OFF_IN_SQL: [&str; 2] = ["null-keys", "column-clash"];
-
 pub struct Judge<'a> {
     pub session: &'a Session,
     pub settings: &'a Check,
     pub only: &'a Only,
     pub baselines: &'a Baselines,
     pub progress: &'a Progress,
-}
-
-/// One text's joins, each by its site.
-struct Joins<'a> {
-    unit: &'a Unit,
-    script: &'a Script,
-    names: Vec<String>,
-    declared: Vec<Declared>,
-}
-
-fn names_of(title: &str, script: &Script) -> Vec<String> {
-    let (mut names, mut seen) = (vec![String::new(); script.sites.len()], HashMap::<String, usize>::new());
-    let mut in_order: Vec<_> = script.sites.iter().enumerate().collect();
-    in_order.sort_by_key(|(_, site)| (site.line, site.columns));
-    for (place, site) in in_order {
-        let name = [Some(title), site.owner.as_deref(), Some(&site.input)]
-            .into_iter()
-            .flatten()
-            .collect::<Vec<_>>()
-            .join(SEPARATOR);
-        let turn = seen.entry(name.clone()).and_modify(|turn| *turn += 1).or_insert(1);
-        names[place] = if *turn == 1 { name } else { format!("{name} #{turn}") };
-    }
-    names
 }
 
 impl From<Fault> for Error {
@@ -67,51 +40,37 @@ impl Judge<'_> {
 
     /// For the progress bar.
     pub fn joins_in(&self, unit: &Unit) -> u64 {
-        self.script(unit).map_or(0, |script| script.sites.len() as u64)
+        self.script(unit).ok().filter(|_| !unit.is_python()).map_or(0, |script| script.sites.len() as u64)
     }
 
     pub fn unit(&self, unit: &Unit) -> Vec<CheckReport> {
-        let is_picked = self.only.picks(&[&unit.title]);
-        let checked = self.script(unit).and_then(|script| {
-            let (names, mut declared) = (names_of(&unit.title, &script), self.declared(unit, &script)?);
-            for (name, settings) in names.iter().zip(&mut declared) {
-                *settings = settings.take().map(|settings| Check { name: Some(name.clone()), ..settings });
-            }
-            Ok(self.joins(&Joins { unit, script: &script, names, declared }))
-        });
+        let is_picked = self.only.picks(&[&unit.title]) || unit.model.as_ref().is_some_and(|model| model.is_picked);
+        let check = Check { name: Some(unit.title.clone()), ..settings_for_sql(self.settings) };
+        let checked = match unit.is_python() {
+            true => self.python(unit, Some(check.clone()).filter(|_| is_picked)),
+            false => self
+                .script(unit)
+                .and_then(|script| Ok(self.joins(&script, &Roster::new(unit, &script, self.settings)?, is_picked))),
+        };
         checked.unwrap_or_else(|error| {
             let place = Place::new(&unit.file, error.line().unwrap_or(1));
-            let check = Check { name: Some(unit.title.clone()), ..self.settings.clone() };
             let is_wanted = is_picked || self.only.may_pick_within(&unit.title);
             Vec::from_iter(is_wanted.then(|| self.failed(&check, error.in_file(&unit.file)).at(place)))
         })
     }
 
-    fn failed(&self, check: &Check, error: Error) -> CheckReport {
-        CheckReport::from_error(check, &if check.redact { error.redacted() } else { error })
+    fn python(&self, unit: &Unit, mut declared: Option<Check>) -> Result<Vec<CheckReport>> {
+        let Some(model) = &unit.model else { return Ok(Vec::new()) };
+        for (_, flags) in model.declarations()? {
+            declared::apply(&mut declared, &flags, &self.settings.folder)?;
+        }
+        let place = Place { input: "(Python)".to_owned(), ..Place::new(&unit.file, 1) };
+        let place = place.marking(model.source.lines().next().unwrap_or_default(), (1, u64::MAX));
+        Ok(Vec::from_iter(declared.map(|check| report::unchecked_python(&check).at(place))))
     }
 
-    fn declared(&self, unit: &Unit, script: &Script) -> Result<Vec<Declared>> {
-        let rules =
-            OFF_IN_SQL.iter().map(|&rule| (rule.to_owned(), Level::Off)).chain(self.settings.rules.clone()).collect();
-        let (left, right) = (Input::default(), Input::default());
-        let mut all = vec![
-            Some(Check { rules, left, right, condition: None, spark: None, ..self.settings.clone() });
-            script.sites.len()
-        ];
-        let folder = Path::new(&unit.file).parent().unwrap_or(Path::new(""));
-        for comment in &script.comments {
-            let sites = script.sites_of(comment);
-            if sites.is_empty() {
-                return Err(Error::usage("this joincheck comment is beside no join")
-                    .at_line(comment.line)
-                    .help("put it on a line of the join, or alone on the line above it"));
-            }
-            for site in sites {
-                declared::apply(&mut all[site], &comment.text, folder).map_err(|error| error.at_line(comment.line))?;
-            }
-        }
-        Ok(all)
+    fn failed(&self, check: &Check, error: Error) -> CheckReport {
+        CheckReport::from_error(check, &if check.redact { error.redacted() } else { error })
     }
 
     /// The blocks of the wanted joins, and all that those read.
@@ -128,9 +87,13 @@ impl Judge<'_> {
         needed
     }
 
-    fn joins(&self, joins: &Joins) -> Vec<CheckReport> {
-        let script = joins.script;
-        let is_wanted = |&site: &usize| self.only.picks(&[&joins.names[site]]) && joins.declared[site].is_some();
+    fn joins(&self, script: &Script, roster: &Roster, is_picked: bool) -> Vec<CheckReport> {
+        let entries = &roster.entries;
+        let is_wanted = |&site: &usize| {
+            entries[site].is_own
+                && (self.only.picks(&[&entries[site].name]) || is_picked)
+                && entries[site].declared.is_some()
+        };
         let wanted: BTreeSet<_> = (0..script.sites.len()).filter(is_wanted).collect();
         let (needed, catalog) = (Self::needed(script, &wanted), Catalog::new(self.session, script));
         let (mut counter, mut counted) = (Counter::new(&catalog, self.settings), Vec::new());
@@ -139,8 +102,8 @@ impl Judge<'_> {
         {
             let bound = catalog.bound(block);
             for (node, own) in bound.nodes.iter().enumerate() {
-                if let Some(join) = own.join().filter(|join| joins.declared[join.site].is_some()) {
-                    self.progress.begin_join(&joins.names[join.site]);
+                if let Some(join) = own.join().filter(|join| entries[join.site].declared.is_some()) {
+                    self.progress.begin_join(&entries[join.site].name);
                     counted.push((join.site, counter.count(&bound, node, join)));
                 }
             }
@@ -151,12 +114,12 @@ impl Judge<'_> {
         for (turn, (site, counted)) in counted.into_iter().enumerate().filter(|(_, (site, _))| wanted.contains(site)) {
             reports.insert(
                 (script.sites[site].statement, turn),
-                self.join(joins, site, &counter, counted, &mut inflations),
+                self.join(roster, site, &counter, counted, &mut inflations),
             );
         }
         for &site in &wanted {
-            if let (Some(stray), Some(check)) = (&script.sites[site].stray, &joins.declared[site]) {
-                let report = self.uncounted(check, self.trouble_of(stray), joins.place(site));
+            if let (Some(stray), Some(check)) = (&script.sites[site].stray, &entries[site].declared) {
+                let report = self.uncounted(check, self.trouble_of(stray), roster.place(site));
                 reports.insert((script.sites[site].statement, script.sites.len() + site), report);
             }
         }
@@ -191,32 +154,36 @@ impl Judge<'_> {
 
     fn join(
         &self,
-        joins: &Joins,
+        roster: &Roster,
         site: usize,
         counter: &Counter,
         counted: Counted,
         inflations: &mut Inflations,
     ) -> CheckReport {
-        let (bound, block) = (counter.catalog.bound(counted.block), &joins.script.blocks[counted.block]);
-        let (node, mut place) = (&bound.nodes[counted.node], joins.place(site));
-        let (Some(join), Some(mut check)) = (node.join(), joins.declared[site].clone()) else {
+        let (bound, block) = (counter.catalog.bound(counted.block), &counter.catalog.script.blocks[counted.block]);
+        let (node, mut place) = (&bound.nodes[counted.node], roster.place(site));
+        let (Some(join), Some(mut check)) = (node.join(), roster.entries[site].declared.clone()) else {
             unreachable!("it was counted")
         };
         let reads = node.inputs.iter().map(|&input| &block.inputs[input].reads).chain([&block.reads]);
-        place.notes =
-            reads.flat_map(|reads| reads.notes.iter().cloned()).collect::<BTreeSet<_>>().into_iter().collect();
+        place.notes.extend(reads.flat_map(|reads| reads.notes.iter().cloned()).collect::<BTreeSet<_>>());
         let is_cross =
             |step: &Step| step.tests.condition.is_empty() && join.intent == Intent::Meant && join.how == How::Inner;
         check.how = if counted.step.as_ref().is_ok_and(is_cross) { How::Cross } else { join.how };
         let mut step = match counted.step {
             Ok(step) => step,
+            Err(Trouble::Failed(error)) => {
+                let error =
+                    roster.unit.model.iter().fold(error, |error, model| model.explained(error, counter.catalog));
+                return self.uncounted(&check, Trouble::Failed(error), place);
+            }
             Err(trouble) => return self.uncounted(&check, trouble, place),
         };
 
         let absorbed = counter.absorption(counted.block, counted.node, inflations);
         (place.rows, place.absorbed) = (Some(step.rows), absorbed.is_ok());
         check.placed = Some(Placed { intent: join.intent, absorbed });
-        let shown = |tests: &[&[super::bind::Test]]| {
+        let shown = |tests: &[&[Test]]| {
             let tests: Vec<_> = tests.iter().copied().flatten().map(|test| test.shown()).collect();
             (!tests.is_empty()).then(|| tests.join(" AND "))
         };
@@ -228,11 +195,18 @@ impl Judge<'_> {
 
         let mut diagnosis =
             Diagnosis { inflations: inflations.found.remove(&site).unwrap_or_default(), ..Diagnosis::default() };
+        diagnosis
+            .inflations
+            .iter_mut()
+            .for_each(|inflation| inflation.line = roster.line((inflation.line, inflation.column)));
         let sides = diagnose::sides_to_explain(
             &Gate { policy: &check.policy(), census: &step.counted.census, how: check.how },
             &diagnosis,
         );
         counter.explain((counted.block, counted.node), &mut step, &check, &sides, &mut diagnosis);
+        if let Some((model, &side)) = roster.unit.model.as_ref().zip(sides.last()) {
+            place.upstream = model.upstream(counter.catalog, &bound, &step.key(&bound, join, side));
+        }
         if check.redact {
             redact::census(&mut step.counted.census);
             redact::diagnosis(&mut diagnosis);
@@ -244,14 +218,5 @@ impl Judge<'_> {
             }
             Err(error) => self.uncounted(&check, Trouble::Failed(error), Place { rows: None, ..place }),
         }
-    }
-}
-
-impl Joins<'_> {
-    fn place(&self, site: usize) -> Place {
-        let own = &self.script.sites[site];
-        let source = self.unit.text.as_ref().ok().and_then(|text| text.lines().nth(own.line as usize - 1));
-        Place { input: own.input.clone(), ..Place::new(&self.unit.file, own.line) }
-            .marking(source.unwrap_or_default(), own.columns)
     }
 }

@@ -8,9 +8,11 @@ pub const SEPARATOR: &str = " > ";
 pub struct Only(Vec<(String, AtomicBool)>);
 
 /// Only `*` is special, since names hold brackets and question marks.
-fn matches(pattern: &str, text: &str) -> bool {
-    let pieces: Vec<_> = pattern.split('*').map(regex::escape).collect();
-    regex::Regex::new(&format!("^{}$", pieces.join(".*"))).is_ok_and(|pattern| pattern.is_match(text))
+pub fn matches(pattern: &str, text: &str) -> bool {
+    let Some((start, rest)) = pattern.split_once('*') else { return pattern == text };
+    let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
+    let inner = text.strip_prefix(start).and_then(|text| text.strip_suffix(end));
+    inner.and_then(|inner| middle.split('*').try_fold(inner, |left, piece| Some(left.split_once(piece)?.1))).is_some()
 }
 
 /// The name, and each start of it that ends at a folder, a file or a CTE.
@@ -23,25 +25,34 @@ impl Only {
         Self(patterns.iter().map(|pattern| (pattern.clone(), AtomicBool::new(false))).collect())
     }
 
-    /// Whether any of the things that a join goes by is wanted.
-    pub fn picks(&self, names: &[&str]) -> bool {
-        let mut is_picked = self.0.is_empty();
-        for (pattern, is_used) in &self.0 {
-            let plain = pattern.trim_start_matches("./").trim_end_matches('/');
-            if names.iter().flat_map(|name| starts(name)).any(|start| matches(plain, start)) {
-                is_used.store(true, Relaxed);
-                is_picked = true;
-            }
-        }
-        is_picked
+    fn any(&self, is_picked: impl Fn(&str) -> bool) -> bool {
+        let picking =
+            self.0.iter().filter(|(pattern, _)| is_picked(pattern.trim_start_matches("./").trim_end_matches('/')));
+        picking.inspect(|(_, is_used)| is_used.store(true, Relaxed)).count() > 0
     }
 
-    /// Whether a pattern may be meant for a join of a text whose joins are not known.
+    /// Whether any of the things that a join goes by is wanted.
+    pub fn picks(&self, names: &[&str]) -> bool {
+        self.0.is_empty() | self.any(|pattern| pattern == "*") | self.names(names)
+    }
+
+    /// The same, by a pattern that does not merely pick all.
+    pub fn names(&self, names: &[&str]) -> bool {
+        self.any(|pattern| {
+            pattern != "*" && names.iter().flat_map(|name| starts(name)).any(|start| matches(pattern, start))
+        })
+    }
+
+    /// Whether a pattern for single joins has this file, without marking it as used.
     pub fn may_pick_within(&self, title: &str) -> bool {
-        let is_for_it = |(pattern, _): &&(String, AtomicBool)| {
-            pattern.split_once(SEPARATOR).is_some_and(|(file, _)| matches(file, title)) || pattern.starts_with('*')
-        };
-        self.0.iter().filter(is_for_it).inspect(|(_, is_used)| is_used.store(true, Relaxed)).count() > 0
+        let mut files = self.0.iter().filter_map(|(pattern, _)| pattern.split_once(SEPARATOR));
+        files.any(|(file, _)| matches(file, title))
+    }
+
+    /// The same, by more than a `*`.
+    pub fn names_within(&self, title: &str) -> bool {
+        let mut files = self.0.iter().filter_map(|(pattern, _)| pattern.split_once(SEPARATOR));
+        files.any(|(file, _)| file != "*" && matches(file, title))
     }
 
     pub fn unused(&self) -> Vec<String> {

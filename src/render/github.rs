@@ -22,7 +22,13 @@ pub fn render(report: &Report) -> String {
             let explanation = duplicates.into_iter().flat_map(|duplicates| [&duplicates.cause, &duplicates.fix.advice]);
             let snippet = duplicates.filter(|_| check.sql.is_some()).map(|duplicates| &duplicates.fix.snippet);
             let snippet: Vec<_> = snippet.into_iter().flat_map(|snippet| snippet.lines().map(str::to_owned)).collect();
-            let lines = [&finding.message].into_iter().chain(explanation).chain(&snippet).chain([&finding.help]);
+            let upstream = check.sql.as_ref().and_then(|place| place.upstream.as_ref()).filter(|_| side.is_some());
+            let guard: Vec<_> = upstream
+                .iter()
+                .flat_map(|own| [own.sentence()].into_iter().chain(own.test.lines().map(str::to_owned)))
+                .collect();
+            let lines =
+                [&finding.message].into_iter().chain(explanation).chain(&snippet).chain([&finding.help]).chain(&guard);
             all.push((finding.severity, annotation(check, level, finding.rule, lines)));
         }
     }

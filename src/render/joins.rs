@@ -61,7 +61,7 @@ fn lines(report: &Report) -> Block {
             verdict,
         ]
     };
-    grid("<<<>><v", ["place", "join", "input", "before", "after", "keys", "verdict"], joins(report).map(line))
+    grid("p<<>><v", ["place", "join", "input", "before", "after", "keys", "verdict"], joins(report).map(line))
 }
 
 /// What a join's own line has said already is not said again, unless it fails the gate.
@@ -95,7 +95,12 @@ pub fn findings(check: &CheckReport, place: &Place) -> Vec<Block> {
                 worst.iter().filter(|key| finding.side.is_some_and(|side| key.rows(side) > 1)).cloned().collect();
             blocks.extend(keys("worst keys", &worst).map(Block::Rows));
         }
-        blocks.extend(notes(finding, check.counts.as_ref(), &mut explained).into_iter().chain([Block::Gap]));
+        let upstream = place.upstream.as_ref().filter(|_| explained.is_empty() && finding.is_about_duplicates());
+        blocks.extend(notes(finding, check.counts.as_ref(), &mut explained));
+        if let Some(upstream) = upstream {
+            blocks.extend([Block::Note("dbt", upstream.sentence()), Block::Yaml(upstream.test.clone())]);
+        }
+        blocks.push(Block::Gap);
     }
     blocks
 }

@@ -22,6 +22,7 @@ fn paragraph(block: Block) -> Option<String> {
         Block::Finding(severity, rule, message) => format!("**{}** `{rule}`: {}", severity.word(), text(&message)),
         Block::Note(label, note) => format!("*{label}:* {}", text(&note)),
         Block::Code(dialect, code) => fenced(if dialect == Dialect::Sql { "sql" } else { "python" }, &code),
+        Block::Yaml(code) => fenced("yaml", &code),
         Block::Source(place) => {
             format!(
                 "{}\n\n{}",

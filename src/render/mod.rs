@@ -6,6 +6,7 @@ mod junit;
 mod markdown;
 mod notes;
 mod outline;
+mod reading;
 mod table;
 
 use crate::check::choice;

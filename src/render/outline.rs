@@ -2,11 +2,11 @@
 
 use super::joins;
 use super::notes::notes;
+use super::reading::detected;
 use crate::census::KeyRows;
 use crate::check::{Dialect, How, Side};
 use crate::report::{CheckReport, Counts, Place, Report, SideReport, Verdict};
 use crate::rules::Severity;
-use crate::source::Reading;
 use crate::words::{self, number};
 
 const BAR_WIDTH: u64 = 24;
@@ -23,6 +23,7 @@ pub enum Block {
     /// Rows of the user's table, under a finding.
     Rows(Grid),
     Code(Dialect, String),
+    Yaml(String),
     /// A join's line in its file.
     Source(Place),
     /// A flag with its value, to paste into a shell.
@@ -34,7 +35,7 @@ pub enum Block {
 pub struct Grid {
     pub header: Vec<String>,
     pub rows: Vec<Vec<String>>,
-    /// For each column, `<` or `>` for its alignment, or `v` if it holds verdicts.
+    /// For each column, `<` or `>` for its alignment, `v` if it holds verdicts, or `p` for places, which are never cut.
     pub layout: String,
 }
 
@@ -76,7 +77,7 @@ pub fn of_report(report: &Report) -> Vec<Block> {
 }
 
 /// The checks that are not joins of a SQL file.
-pub fn declared(report: &Report) -> Vec<&CheckReport> {
+fn declared(report: &Report) -> Vec<&CheckReport> {
     report.checks.iter().filter(|check| check.sql.is_none()).collect()
 }
 
@@ -210,35 +211,6 @@ fn heading(check: &CheckReport, counts: &Counts) -> Vec<Block> {
     }
     blocks.extend((!readings.is_empty()).then(|| Block::Line(format!("Read {}.", readings.join("; ")))));
     blocks
-}
-
-/// What was found that is not the plain default.
-fn detected(reading: &Reading) -> Vec<String> {
-    let separator = |separator| match separator {
-        '\t' => "tab-separated".to_owned(),
-        '\u{1}' => "separator control-A".to_owned(),
-        other => format!("separator \"{other}\""),
-    };
-    let found = [
-        (reading.files > 1).then(|| words::count(reading.files, "file")),
-        reading.compression.map(str::to_owned),
-        reading.sheet.as_ref().map(|sheet| format!("sheet {}", words::quoted(sheet))),
-        reading
-            .encoding
-            .map(|encoding| format!("{encoding}{}", if reading.encoding_guessed { " (guessed)" } else { "" })),
-        reading.delimiter.map(separator),
-        reading
-            .quote
-            .as_ref()
-            .map(|quote| if quote == "none" { "no quoting".to_owned() } else { format!("quote {quote}") }),
-        reading.escape.map(|escape| format!("escape {escape}")),
-        reading.row_names.then(|| "row names".to_owned()),
-        reading.field.as_ref().map(|field| format!("the records under {}", words::quoted(field))),
-        reading.space_after_delimiter.then(|| "a space after each separator".to_owned()),
-        reading.trailing_delimiter.then(|| "a trailing separator".to_owned()),
-        reading.skipped_lines.map(|lines| format!("{} skipped above the header", words::count(lines, "line"))),
-    ];
-    found.into_iter().flatten().collect()
 }
 
 fn sides(counts: &Counts) -> Block {

@@ -78,7 +78,7 @@ impl Page {
                 self.paragraph(&format!("  {label:5} "), bold(), NOTE_INDENT, &text);
             }
             // Code is never wrapped or cut, so that it can be pasted.
-            Block::Code(_, code) => {
+            Block::Code(_, code) | Block::Yaml(code) => {
                 self.lines.extend(code.lines().map(|line| format!("{NOTE_INDENT}{}", visible(line))))
             }
             Block::Source(place) => self.source(&place),
@@ -157,8 +157,10 @@ fn fitted_widths(grid: &Grid, room: usize, may_drop_columns: bool) -> Vec<usize>
     let widest = |column: usize| grid.rows.iter().map(|row| row[column].width()).max().unwrap_or(0);
     let mut widths: Vec<_> =
         (0..grid.header.len()).map(|column| widest(column).max(grid.header[column].width()).max(1)).collect();
+    // Lines that start with a place may run over anyway.
+    let narrowest = if grid.layout.starts_with('p') { 2 * NARROWEST_TEXT } else { NARROWEST_TEXT };
     let floors: Vec<_> = (grid.layout.chars().enumerate())
-        .map(|(column, kind)| if kind == '<' { NARROWEST_TEXT } else { widest(column).max(NARROWEST_TEXT) })
+        .map(|(column, kind)| if kind == '<' { narrowest } else { widest(column).max(NARROWEST_TEXT) })
         .collect();
     let total = |widths: &[usize]| widths.iter().sum::<usize>() + GAP * (widths.len() - 1);
     widths.iter_mut().zip(&floors).for_each(|(width, &floor)| *width = room.max(floor).min(*width));

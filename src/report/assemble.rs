@@ -85,6 +85,15 @@ pub fn unchecked(check: &Check, reason: &str) -> CheckReport {
     }
 }
 
+pub fn unchecked_python(check: &Check) -> CheckReport {
+    let mut report = unchecked(check, "the model is written in Python");
+    for finding in &mut report.findings {
+        (finding.message, finding.comment) = ("This model was not checked: it is written in Python.".to_owned(), None);
+        "To leave it out, give it the config meta: {joincheck: skip}.".clone_into(&mut finding.help);
+    }
+    report
+}
+
 fn side_report(
     check: &Check,
     census: &Census,

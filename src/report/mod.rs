@@ -11,8 +11,8 @@ use std::path::Path;
 
 use serde::Serialize;
 
-pub use assemble::{assemble, unchecked};
-pub use place::Place;
+pub use assemble::{assemble, unchecked, unchecked_python};
+pub use place::{Place, Upstream};
 
 use crate::census::KeyRows;
 use crate::check::{Check, FailOn, How, Relationship, Side};

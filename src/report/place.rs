@@ -16,8 +16,26 @@ pub struct Place {
     pub input: String,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub upstream: Option<Upstream>,
     #[serde(skip)]
     pub source: SourceLine,
+}
+
+/// The part of a dbt project that holds the duplicate keys.
+#[derive(Clone, Debug, Serialize)]
+pub struct Upstream {
+    /// With its kind, as in `model stg_payments`.
+    pub name: String,
+    pub columns: Vec<String>,
+    /// The YAML of a `unique` test on them.
+    pub test: String,
+}
+
+impl Upstream {
+    pub fn sentence(&self) -> String {
+        format!("The duplicates are in the {}. If they are a fault, this test would guard it:", self.name)
+    }
 }
 
 /// A line of SQL in three parts, the middle one to be marked.

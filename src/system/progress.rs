@@ -65,7 +65,7 @@ impl Progress {
     }
 
     pub(crate) fn expect_joins(&self, all: u64) {
-        *lock(&self.joins) = Joins { all, ..Joins::default() };
+        lock(&self.joins).all = all;
     }
 
     pub(crate) fn begin_join(&self, name: &str) {

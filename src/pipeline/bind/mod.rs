@@ -4,6 +4,8 @@
 
 mod catalog;
 mod conjuncts;
+mod inputs;
+mod not_columns;
 mod outputs;
 mod resolve;
 mod tree;

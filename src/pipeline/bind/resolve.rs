@@ -6,20 +6,19 @@ use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use sqlparser::ast::{
-    AccessExpr, Expr, Function, FunctionArg, FunctionArguments, Ident, LambdaSyntax, OneOrManyWithParens, OrderBy,
-    Query, Select, SelectItem, SetExpr, TableFactor, VisitMut, VisitorMut, WindowType,
+    AccessExpr, Expr, Function, Ident, LambdaSyntax, OneOrManyWithParens, OrderBy, Query, Select, SelectItem, SetExpr,
+    TableFactor, VisitMut, VisitorMut, WindowType,
 };
 use sqlparser::tokenizer::Span;
 
 use super::catalog::{Catalog, Names};
 use super::outputs::merged;
-use super::{Column, Reach, Source, Trouble};
+use super::{Column, Reach, Source, Trouble, not_columns};
 use crate::engine::remote::Described;
 use crate::error::Error;
-use crate::expr::syntax::{arguments, function_name};
+use crate::expr::syntax::function_name;
 use crate::pipeline::read::{names, shape};
 
-const DATE_UNITS: &str = "year quarter month week day hour minute second millisecond microsecond date";
 /// Aliases that each use the last one twice would double without end.
 const MOST_EXPANSIONS: usize = 500;
 
@@ -183,51 +182,16 @@ impl Resolver<'_> {
     }
 
     fn enter_function(&mut self, function: &mut Function) {
-        let (name, given) = (function_name(function), arguments(function));
-        if name == "columns" && self.frames.is_empty() {
+        self.no_columns.extend(not_columns::in_call(function));
+        if !self.frames.is_empty() {
+            return;
+        }
+        if function_name(function) == "columns" {
             self.note(Trouble::Unchecked("it picks columns by COLUMNS()".to_owned()));
         }
-        // As in `dateadd(day, 1, placed)`. Where the unit is text, a bare word is a column.
-        let takes_unit = (name.starts_with("date") || name.starts_with("time"))
-            && (given.len() == 3 || name.ends_with("trunc"))
-            && !given
-                .iter()
-                .any(|argument| matches!(argument, Expr::Value(value) if value.value.clone().into_string().is_some()));
-        for argument in [given.first(), given.last()].into_iter().flatten().filter(|_| takes_unit) {
-            if let Expr::Identifier(word) = argument
-                && DATE_UNITS.split(' ').any(|unit| word.quote_style.is_none() && word.value.eq_ignore_ascii_case(unit))
-            {
-                self.no_columns.push(word.span);
-                break;
-            }
-        }
-        if let FunctionArguments::List(list) = &function.args {
-            for argument in &list.args {
-                if let FunctionArg::ExprNamed { name: Expr::Identifier(name), .. } = argument {
-                    self.no_columns.push(name.span);
-                }
-            }
-        }
-        if let Some(window) = function.over.as_mut().filter(|_| self.frames.is_empty()) {
+        if let Some(window) = &mut function.over {
             *window =
                 WindowType::WindowSpec(shape::whole_window(window, &self.catalog.script.blocks[self.block].select));
-        }
-    }
-
-    /// The parser gives `o.tags[1].name` as `o` and a chain.
-    fn enter_chain(&mut self, root: &mut Expr, chain: &mut Vec<AccessExpr>) {
-        if let Expr::Identifier(first) = root {
-            let mut parts = vec![first.clone()];
-            while let Some(AccessExpr::Dot(Expr::Identifier(next))) = chain.first() {
-                parts.push(next.clone());
-                chain.remove(0);
-            }
-            *root = Expr::CompoundIdentifier(parts);
-        }
-        for access in chain {
-            if let AccessExpr::Dot(Expr::Identifier(field)) = access {
-                self.no_columns.push(field.span);
-            }
         }
     }
 
@@ -282,7 +246,9 @@ impl VisitorMut for Resolver<'_> {
     fn pre_visit_expr(&mut self, expression: &mut Expr) -> ControlFlow<()> {
         match expression {
             Expr::Function(function) => self.enter_function(function),
-            Expr::CompoundFieldAccess { root, access_chain } => self.enter_chain(root, access_chain),
+            Expr::CompoundFieldAccess { root, access_chain } => {
+                self.no_columns.extend(not_columns::in_chain(root, access_chain))
+            }
             Expr::OuterJoin(_) => drop(self.note(Trouble::Unchecked("it marks an outer join with (+)".to_owned()))),
             // `doc -> 'a'` parses as a lambda too. Renamed like its uses, a parameter is right in both readings.
             Expr::Lambda(lambda) => {

@@ -115,7 +115,8 @@ impl Counter<'_> {
             marks: own_marks.map(|(name, trail)| (name.clone(), trail.rest())).collect(),
             is_plain: wanted.is_plain || steps.expressions().next().is_some() || values.iter().any(has_window),
         };
-        let below = branch.root.map_or(Ok(Select::over("SELECT 1 AS jc_one")), |root| self.rows(branch, root, &inner))?;
+        let below =
+            branch.root.map_or(Ok(Select::over("SELECT 1 AS jc_one")), |root| self.rows(branch, root, &inner))?;
         let mut rows = Select::over(&below);
         for (value, name) in values.iter().zip(names) {
             rows.add(sql(value), name);

@@ -169,6 +169,7 @@ impl Counter<'_> {
         Inflation {
             sql: total.function.to_string(),
             line: total.function.name.span().start.line,
+            column: total.function.name.span().start.column,
             input: self.label(&own, trail.node),
             is_amount: measured.amounts.is_some() || matches!(total.kind, Kind::Count | Kind::CountIf),
             total: Some(total_amount),

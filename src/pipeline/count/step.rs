@@ -46,6 +46,14 @@ pub struct Posed {
 }
 
 impl Step {
+    /// The side's columns in the equalities between the two.
+    pub fn key(&self, bound: &Bound, join: &Join, side: Side) -> BTreeSet<Column> {
+        let equal = |test| {
+            operands(bound, join, test, equal_operands).or_else(|| operands(bound, join, test, null_safe_operands))
+        };
+        self.tests.condition.iter().filter_map(equal).flat_map(|values| Column::all_in(values[side])).collect()
+    }
+
     pub fn size(&self, join: &Join) -> Size {
         let partners = self.counted.census.partners();
         let repeats = Sides::from_fn(|side| join.how.multiplies() && partners[side].multiplied() > 0);

@@ -2,13 +2,14 @@
 
 use sqlparser::tokenizer::{Token, TokenWithSpan, Whitespace};
 
-use super::{Script, Site};
+use super::Site;
 
 const PREFIX: &str = "joincheck:";
 
 #[derive(Clone, Debug)]
 pub struct Comment {
-    pub line: u64,
+    /// Its line and column.
+    pub at: (u64, u64),
     /// What follows `joincheck:`.
     pub text: String,
     /// If it is alone on its line, the next line that has code.
@@ -34,7 +35,7 @@ pub fn find(tokens: &[TokenWithSpan]) -> Vec<Comment> {
             ) => {
                 let Some(text) = Comment::declared_in(comment) else { continue };
                 waiting.extend((line != code_line).then_some(comments.len()));
-                comments.push(Comment { line, text, above: None });
+                comments.push(Comment { at: (line, token.span.start.column), text, above: None });
             }
             Token::Whitespace(_) => {}
             _ => {
@@ -48,26 +49,27 @@ pub fn find(tokens: &[TokenWithSpan]) -> Vec<Comment> {
 
 impl Site {
     fn has_line(&self, line: u64) -> bool {
-        (self.first_line..=self.last_line).contains(&line)
+        (self.first.0..=self.last.0).contains(&line)
     }
 
     /// Whether the other join is wholly inside the query that is this one's input.
     fn holds(&self, other: &Self) -> bool {
         self.inner_lines
-            .is_some_and(|(first, last)| first <= other.first_line && other.last_line <= last && self.line < other.line)
+            .is_some_and(|(first, last)| first <= other.first.0 && other.last.0 <= last && self.line < other.line)
     }
 }
 
-impl Script {
-    /// The joins that start right below the comment, or else the innermost that have its line.
-    pub fn sites_of(&self, comment: &Comment) -> Vec<usize> {
-        let all = || 0..self.sites.len();
-        let below: Vec<_> = all().filter(|&site| Some(self.sites[site].first_line) == comment.above).collect();
+impl Comment {
+    /// The places of the joins that start right below it, or else of the innermost that have its line.
+    pub fn sites(&self, sites: &[Option<&Site>]) -> Vec<usize> {
+        let all = || sites.iter().enumerate().filter_map(|(place, site)| Some((place, (*site)?)));
+        let below: Vec<_> =
+            all().filter(|(_, site)| Some(site.first.0) == self.above).map(|(place, _)| place).collect();
         if !below.is_empty() {
             return below;
         }
-        let around: Vec<_> = all().filter(|&site| self.sites[site].has_line(comment.line)).collect();
-        let is_innermost = |&site: &usize| !around.iter().any(|&other| self.sites[site].holds(&self.sites[other]));
-        around.iter().copied().filter(is_innermost).collect()
+        let around: Vec<_> = all().filter(|(_, site)| site.has_line(self.at.0)).collect();
+        let innermost = around.iter().filter(|(_, site)| !around.iter().any(|(_, other)| site.holds(other)));
+        innermost.map(|(place, _)| *place).collect()
     }
 }

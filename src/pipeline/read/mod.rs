@@ -60,8 +60,9 @@ pub struct Site {
     pub columns: (u64, u64),
     /// The first line of its statement.
     pub statement: u64,
-    pub first_line: u64,
-    pub last_line: u64,
+    /// The line and the column where it starts, and where its condition has ended.
+    pub first: (u64, u64),
+    pub last: (u64, u64),
     /// The first and the last line of a query that is its input, whose own joins have first claim to a comment.
     pub inner_lines: Option<(u64, u64)>,
     pub input: String,

@@ -67,8 +67,9 @@ pub fn alias(factor: &TableFactor) -> Option<Ident> {
 /// `orders o`, without any schema, which differs from one environment to the next.
 pub fn label(factor: &TableFactor) -> String {
     let alias = written_alias(factor).map(|alias| text(&alias.name));
+    // dbt puts this before the name of an ephemeral model.
     let name = own_name(factor)
-        .map(text)
+        .map(|name| text(name).trim_start_matches("__dbt__cte__").to_owned())
         .or_else(|| matches!(factor, TableFactor::UNNEST { .. }).then(|| "unnest".to_owned()));
     match (name, alias) {
         (Some(name), Some(alias)) if name != alias => format!("{name} {alias}"),

@@ -81,14 +81,14 @@ impl<'a> Locator<'a> {
     /// The tokens from `first` to `anchor` open it, and its input starts at `input`.
     fn site(&self, first: usize, anchor: usize, input: usize) -> Site {
         let span = |place: usize| self.tokens.code[place].span;
-        let line = span(anchor).start.line;
+        let (line, end) = (span(anchor).start.line, span(self.end(input)).end);
         let marked = (first..=anchor).find(|&place| span(place).start.line == line).unwrap_or(anchor);
         Site {
             line,
             columns: (span(marked).start.column, span(anchor).end.column),
             statement: self.tokens.line(),
-            first_line: span(first).start.line,
-            last_line: span(self.end(input)).end.line,
+            first: (span(first).start.line, span(first).start.column),
+            last: (end.line, end.column),
             inner_lines: self.bracketed_lines(input),
             ..Site::default()
         }
@@ -172,8 +172,8 @@ impl<'a> Locator<'a> {
                     sites.push(Site {
                         line,
                         statement: line,
-                        first_line: line,
-                        last_line: line,
+                        first: (line, 1),
+                        last: (line, 1),
                         input: "body".to_owned(),
                         ..Site::default()
                     });
