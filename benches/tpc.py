@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Write a TPC-H or TPC-DS database and its queries into a folder.
 
-    pip install -r .ci/requirements-dbt.txt
-    tpc.py tpch 0.01 FOLDER
+pip install -r .ci/requirements-dbt.txt
+tpc.py tpch 0.01 FOLDER
 """
 
 import sys

@@ -15,7 +15,7 @@ pub(crate) use choices::choice;
 pub use choices::{Cleaning, Dialect, FailOn, How, InputFormat, Level, Relationship};
 pub use database::{Address, Database};
 pub use mark::Mark;
-pub use parts::{Intent, Placed, Policy, Question};
+pub use parts::{Doubt, Intent, Placed, Policy, Question};
 pub use sides::{Side, Sides};
 
 use crate::error::{Error, Result};

@@ -30,12 +30,20 @@ pub enum Intent {
     Meant,
 }
 
+/// Each with a sentence on it.
+#[derive(Clone, Debug)]
+pub enum Doubt {
+    NotCollapsed(String),
+    /// The repeats reach a total that could not be judged.
+    NotMeasured(String),
+}
+
 /// What the SQL around a join says of it.
 #[derive(Clone, Debug)]
 pub struct Placed {
     pub intent: Intent,
     /// What collapses its repeats again, or else why something that looks as if it did does not.
-    pub absorbed: Result<&'static str, Option<String>>,
+    pub absorbed: Result<&'static str, Option<Doubt>>,
 }
 
 /// What the counts are held against.

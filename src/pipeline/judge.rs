@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::bind::{Catalog, Test, Trouble};
+use super::bind::{Bound, Catalog, Join, Test, Trouble};
 use super::count::{Counted, Counter, Inflations, Step};
 use super::declared;
 use super::files::Unit;
 use super::only::Only;
 use super::read::{self, Fault, Language, Script, Stray};
 use super::roster::{Roster, settings_for_sql};
-use crate::check::{Check, How, Intent, Placed, Side, Sides};
+use crate::check::{Check, Doubt, How, Intent, Placed, Sides};
 use crate::diagnose::{self, Diagnosis};
 use crate::engine::remote::Session;
 use crate::error::{Error, Result};
@@ -30,6 +30,17 @@ impl From<Fault> for Error {
     fn from(fault: Fault) -> Self {
         if fault.is_limit { Self::limit(fault.cause) } else { Self::input(fault.cause) }.at_line(fault.line)
     }
+}
+
+/// Gives the check the join's tests as they are written, for its report.
+fn describe_tests(check: &mut Check, bound: &Bound, join: &Join, step: &Step) {
+    let shown = |some: &[Test], more: &[Test]| {
+        let tests: Vec<_> = some.iter().chain(more).map(Test::shown).collect();
+        (!tests.is_empty()).then(|| tests.join(" AND "))
+    };
+    check.condition = shown(&step.tests.condition, &step.tests.after).filter(|_| step.counted.census.by_condition);
+    let filters = Sides::from_fn(|side| shown(&bound.nodes[join.sides[side]].filters, &step.tests.filters[side]));
+    Sides { left: check.left.filter, right: check.right.filter } = filters;
 }
 
 impl Judge<'_> {
@@ -182,16 +193,13 @@ impl Judge<'_> {
 
         let absorbed = counter.absorption(counted.block, counted.node, inflations);
         (place.rows, place.absorbed) = (Some(step.rows), absorbed.is_ok());
+        if let Err(Some(Doubt::NotMeasured(sentence))) = &absorbed
+            && step.counted.census.partners()[join.how.base()].multiplied() > 0
+        {
+            place.notes.push(format!("Line {}: {sentence}", place.line));
+        }
         check.placed = Some(Placed { intent: join.intent, absorbed });
-        let shown = |tests: &[&[Test]]| {
-            let tests: Vec<_> = tests.iter().copied().flatten().map(|test| test.shown()).collect();
-            (!tests.is_empty()).then(|| tests.join(" AND "))
-        };
-        check.condition =
-            shown(&[&step.tests.condition, &step.tests.after]).filter(|_| step.counted.census.by_condition);
-        let filters =
-            Sides::from_fn(|side: Side| shown(&[&bound.nodes[join.sides[side]].filters, &step.tests.filters[side]]));
-        Sides { left: check.left.filter, right: check.right.filter } = filters;
+        describe_tests(&mut check, &bound, join, &step);
 
         let mut diagnosis =
             Diagnosis { inflations: inflations.found.remove(&site).unwrap_or_default(), ..Diagnosis::default() };

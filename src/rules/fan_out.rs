@@ -1,5 +1,5 @@
 use super::{Finding, Rule, Severity};
-use crate::check::{How, Intent};
+use crate::check::{Doubt, How, Intent};
 use crate::diagnose::Diagnosis;
 use crate::forecast::Forecast;
 use crate::forecast::Gate;
@@ -61,7 +61,7 @@ fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
             message += &format!(" The query collapses them again, by {means}.");
             Severity::Info
         }
-        Some(Err(Some(doubt))) => {
+        Some(Err(Some(Doubt::NotCollapsed(doubt) | Doubt::NotMeasured(doubt)))) => {
             message += &format!(" {doubt}");
             Severity::Error
         }

@@ -43,6 +43,22 @@ def test_each_step_of_a_chain_has_the_real_rows(engine, tmp_path):
         assert counted(f"SELECT 1 FROM {queries[-1]}", engine, tmp_path) == real, queries[-1]
 
 
+def test_a_table_that_the_file_fills_has_the_rows_that_it_would_have(engine, tmp_path):
+    engine.create("t0", f"k INT, s {engine.text}", [(1, "1"), (1, "2"), (2, "2")])
+    engine.run("DROP TABLE IF EXISTS made")
+    script = [
+        f"CREATE TABLE made (s {engine.text}, k INT, day DATE)",
+        "INSERT INTO made (k, s) SELECT a.k + 1, b.s FROM t0 a JOIN t0 b ON a.k = b.k",
+        f"INSERT INTO made VALUES ('2', 1, {engine.before_dates}'2025-02-03')",
+    ]
+    rows = "t0 JOIN made ON made.k = t0.k AND made.s = t0.s AND (day IS NULL OR day > '2025-01-01')"
+    assert counted(";".join([*script, f"SELECT 1 FROM {rows}"]), engine, tmp_path) == [5, 3]
+    if engine.name != "spark":
+        for statement in script:
+            engine.run(statement)
+        assert engine.run(f"SELECT count(*) FROM {rows}")[0][0] == 3
+
+
 def test_a_total_is_followed_through_a_cte(engine, tmp_path):
     engine.create("o", "id INT, amount DECIMAL(9, 2)", [(1, 10.25), (2, 3), (3, None)])
     engine.create("p", "id INT, n INT", [(1, 1), (1, 2), (1, 3), (2, 1), (3, 1), (3, 2)])
@@ -82,7 +98,9 @@ def test_a_step_that_keeps_some_repeats_hides_no_inflated_total(rows, tmp_path):
     engine = engines.DuckDb(tmp_path)
     engine.create("o", "id INT, amount INT", [(1, 10), (2, 3)])
     engine.create("p", "id INT, n INT", [(1, 1), (1, 1), (1, 2), (2, 1)])
-    [inflated], [clean] = (checks(f"SELECT amount.sum() FROM ({rows.format(n)})", engine, tmp_path) for n in (", n", ""))
+    [inflated], [clean] = (
+        checks(f"SELECT amount.sum() FROM ({rows.format(n)})", engine, tmp_path) for n in (", n", "")
+    )
     assert (inflated["findings"][0]["aggregate"]["total"], clean["verdict"]) == ("23", "pass")
 
 

@@ -32,7 +32,7 @@ fn a_script_is_followed_and_never_run() {
          MERGE INTO orders o USING tags t ON t.order_id = o.id WHEN MATCHED THEN UPDATE SET amount = 0;
          DELETE FROM orders USING tags WHERE order_id = id;
          CREATE TRIGGER t AFTER INSERT ON tags BEGIN SELECT 1; SELECT 1 FROM a JOIN b ON new.x; END;
-         CREATE TABLE fresh (id INTEGER); SELECT * FROM tags JOIN fresh ON id = order_id",
+         CREATE TABLE fresh (id TEXT COLLATE NOCASE); SELECT * FROM tags JOIN fresh ON id = order_id",
     );
     let (fails, unchecked) = ("fail fan-out", "warn unchecked-join");
     assert_eq!(checks.verdicts(), [fails, "pass", fails, fails, "pass", unchecked, unchecked]);

@@ -110,6 +110,9 @@ fn an_aggregate_is_inflated_by_the_rows_that_give_its_values() {
         "SELECT sum(amount) FROM orders o, payments p WHERE order_id = id",
         &["warn inflated-aggregate"],
     );
+    let unfollowed =
+        shop.run(format!("SELECT sum(amount) FROM (SELECT * FROM {PAYMENTS} -- joincheck: --expect 1:m\nLIMIT 9)"), "");
+    assert!(unfollowed.out.contains("The repeats reach sum(amount)"), "{unfollowed:?}");
     shop.assert_verdicts("SELECT count(*) FROM orders CROSS JOIN tags", &["pass"]);
     shop.assert_verdicts(
         &format!("SELECT count(*) FROM {HISTORY} LEFT JOIN refunds r ON r.order_id = o.id"),

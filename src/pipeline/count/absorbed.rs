@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use sqlparser::ast::{Distinct, Expr, Function, GroupByExpr, Ident, ObjectName, Select, SelectItem};
 
 use super::{Counter, Inflations};
-use crate::check::{How, Side};
+use crate::check::{Doubt, How, Side};
 use crate::engine::remote::dialect::fill;
-use crate::pipeline::bind::{Outcome, Trouble, conjuncts};
+use crate::pipeline::bind::{Outcome, Test, Trouble, conjuncts};
 use crate::pipeline::read::{Limit, Use, names, shape};
 
 /// A column that ranks rows, on its way to a reader.
@@ -26,7 +26,7 @@ struct Search<'a> {
     /// Only then is the database asked whether a collapse does anything.
     has_repeats: bool,
     seen: BTreeSet<(usize, bool, usize)>,
-    doubt: Option<String>,
+    doubt: Option<Doubt>,
 }
 
 impl Counter<'_> {
@@ -36,7 +36,7 @@ impl Counter<'_> {
         block: usize,
         node: usize,
         inflations: &Inflations,
-    ) -> Result<&'static str, Option<String>> {
+    ) -> Result<&'static str, Option<Doubt>> {
         let bound = self.catalog.bound(block);
         let size = bound.nodes[node].join().and_then(|join| self.size(join));
         let has_repeats = size.is_some_and(|size| size.repeats.left || size.repeats.right)
@@ -109,7 +109,9 @@ impl Search<'_> {
             Some((_, Trouble::Unchecked(reason) | Trouble::TooLarge(reason))) => format!(": {reason}"),
             _ => String::new(),
         };
-        self.doubt = Some(format!("The repeats reach {total}, and what they do to it could not be measured{reason}."));
+        self.doubt = Some(Doubt::NotMeasured(format!(
+            "The repeats reach {total}, and what they do to it could not be measured{reason}."
+        )));
         false
     }
 
@@ -127,7 +129,7 @@ impl Search<'_> {
             Use::Input { block: reader, input } => {
                 let bound = self.counter.catalog.bound(reader);
                 let leaf = bound.leaf(input);
-                let is_own = |test: &&crate::pipeline::bind::Test| test.is_within(&bound.nodes[leaf].inputs);
+                let is_own = |test: &&Test| test.is_within(&bound.nodes[leaf].inputs);
                 let on = bound
                     .above(leaf)
                     .into_iter()
@@ -189,7 +191,9 @@ impl Search<'_> {
         let without = Select { distinct: None, group_by: GroupByExpr::Expressions(Vec::new(), Vec::new()), ..own };
         let [with, without] = [with, without].map(|select| self.counts(block, &select, &["*".to_owned()]).ok());
         if with.is_some() && with == without {
-            self.doubt = Some("The repeats differ in what is selected, so no row is collapsed again.".to_owned());
+            self.doubt = Some(Doubt::NotCollapsed(
+                "The repeats differ in what is selected, so no row is collapsed again.".to_owned(),
+            ));
             return false;
         }
         true
@@ -207,8 +211,8 @@ impl Search<'_> {
                 .push(SelectItem::ExprWithAlias { expr: Expr::Function(function), alias: Ident::new(name) });
         }
         let first = |name: &str| format!("CASE WHEN {name} = 1 THEN 1 END");
-        self.doubt =
-            Some(match self.counts(block, &select, &["*".to_owned(), first("jc_rank"), first("jc_row")]).as_deref() {
+        let sentence =
+            match self.counts(block, &select, &["*".to_owned(), first("jc_rank"), first("jc_row")]).as_deref() {
                 Ok(&[_, kept, partitions]) if kept > partitions => {
                     format!("Rows tie in {}(), so it keeps more than one.", rank.name)
                 }
@@ -216,7 +220,8 @@ impl Search<'_> {
                     format!("Each row is the first of its partition, so {}() drops none.", rank.name)
                 }
                 _ => return true,
-            });
+            };
+        self.doubt = Some(Doubt::NotCollapsed(sentence));
         false
     }
 }

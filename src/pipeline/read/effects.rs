@@ -107,7 +107,7 @@ pub fn refuse_prose(tokens: &Tokens) -> Result<(), Fault> {
 }
 
 /// The tables that the statement changes, within a `WITH` too.
-fn changed(tokens: &Tokens) -> Vec<ObjectName> {
+pub fn changed(tokens: &Tokens) -> Vec<ObjectName> {
     let mut names = Vec::new();
     let follows_bracket = |place: usize| matches!(token(tokens, place - 1), Some(Token::LParen | Token::RParen));
     for verb in 0..if tokens.is(0, "WITH") { tokens.code.len() } else { 1 } {
@@ -188,7 +188,7 @@ pub fn after(
         return scope.with_table(
             name,
             folds,
-            Meaning { definition, obstacle, is_temporary: *is_temporary, note: None },
+            Meaning { definition, obstacle, is_temporary: *is_temporary, ..Meaning::default() },
         );
     }
     let is_renaming = tokens.is(0, "ALTER") && (1..tokens.code.len()).any(|place| tokens.is(place, "RENAME"));

@@ -2,6 +2,7 @@
 
 mod comments;
 mod effects;
+mod filled;
 pub mod names;
 mod parse;
 mod print;

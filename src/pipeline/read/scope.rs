@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use sqlparser::ast::{ObjectName, ObjectNamePart};
 
+use super::filled::Layout;
 use super::names;
 use crate::engine::remote::dialect::Folds;
 
@@ -17,6 +18,8 @@ pub struct Meaning {
     pub definition: Option<usize>,
     /// It hides a table of the same name only where no schema is given.
     pub is_temporary: bool,
+    /// For a table that the file has created empty.
+    pub layout: Option<Layout>,
     pub note: Option<String>,
     pub obstacle: Option<String>,
 }

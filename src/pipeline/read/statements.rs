@@ -33,38 +33,17 @@ pub fn add(script: &mut Script, tokens: &Tokens, scope: Scope) -> Result<Scope, 
         walker.add_strays(sites, &Stray::Uncountable("it is in the body of a routine".to_owned()));
         return Ok(effects::after(tokens, scope, None, None, language));
     }
-    let context = Context { scope: scope.clone(), outer: None, owner: None, consumer: Use::Output, limit: Limit::None };
-    let may_read = (0..tokens.code.len()).any(|place| tokens.is(place, "SELECT FROM JOIN USING WITH"));
-    let (mut created, mut definition) = (Created::by(tokens), None);
-    if !may_read && created.as_ref().is_none_or(|created| created.query.is_none()) {
-        effects::refuse_prose(tokens)?;
-        return Ok(effects::after(tokens, scope, created.as_ref(), None, language));
-    }
-
-    // Only a creation's query is parsed, since each database has options of its own before it.
-    let first = created.as_ref().and_then(|created| created.query).unwrap_or(0);
-    match parse::parse(tokens, first, language)? {
-        Ok(Statement::Query(query)) => {
-            let (query, into) = without_into(*query);
-            created = created.or(into);
-            match &created {
-                Some(created) => definition = Some(walker.stand_in(created, &query, &context)),
-                None => drop(walker.query(&query, &context)),
-            }
-        }
-        Ok(statement) => walker.change(&statement, &context),
-        Err(cause) => {
-            effects::refuse_prose(tokens)?;
-            let stray = unparsed(walker.script, tokens, first, cause);
-            walker.add_strays(walker.locator.likely_listed(), &stray);
-        }
-    }
+    let context = Context { scope, outer: None, owner: None, consumer: Use::Output, limit: Limit::None };
+    let scope = match walker.by_steps(tokens, &context) {
+        Some(scope) => scope,
+        None => walker.statement(tokens, context)?,
+    };
     walker.add_strays(Vec::new(), &Stray::Uncountable("it stands in a form of SQL that is not followed".to_owned()));
     if script.blocks[first_block..].iter().any(|block| block.inputs.len() > JOINS_IN_SELECT + 1) {
         let cause = format!("a SELECT has more than the limit of {JOINS_IN_SELECT} joins");
         return Err(Fault { line: tokens.line(), cause, is_limit: true });
     }
-    Ok(effects::after(tokens, scope, created.as_ref(), definition, language))
+    Ok(scope)
 }
 
 fn unparsed(script: &Script, tokens: &Tokens, first: usize, cause: String) -> Stray {
@@ -102,6 +81,45 @@ fn without_into(mut query: Query) -> (Query, Option<Created>) {
 }
 
 impl Walker<'_> {
+    /// The next scope, if the statement creates an empty table or fills one.
+    fn by_steps(&mut self, tokens: &Tokens, context: &Context) -> Option<Scope> {
+        let (language, created) = (self.script.language, Created::by(tokens).filter(|created| created.query.is_none()));
+        let is_filled = |name: &ObjectName| context.scope.meaning(name, language.folds).layout.is_some();
+        if created.is_none() && !(tokens.is(0, "INSERT") && effects::changed(tokens).iter().any(is_filled)) {
+            return None;
+        }
+        match (parse::parse(tokens, 0, language).ok()?.ok()?, created) {
+            (Statement::Insert(insert), _) => self.fill(&insert, context),
+            (statement, created) => self.create_empty(tokens, &created?, &statement, context),
+        }
+    }
+
+    fn statement(&mut self, tokens: &Tokens, context: Context) -> Result<Scope, Fault> {
+        let (language, mut created, mut definition) = (self.script.language, Created::by(tokens), None);
+        // Only a creation's query is parsed, since each database has options of its own before it.
+        let query = created.as_ref().and_then(|created| created.query);
+        let may_read =
+            query.is_some() || (0..tokens.code.len()).any(|place| tokens.is(place, "SELECT FROM JOIN USING WITH"));
+        match may_read.then(|| parse::parse(tokens, query.unwrap_or(0), language)).transpose()? {
+            None => effects::refuse_prose(tokens)?,
+            Some(Ok(Statement::Query(query))) => {
+                let (query, into) = without_into(*query);
+                created = created.or(into);
+                match &created {
+                    Some(created) => definition = Some(self.stand_in(created, &query, &context)),
+                    None => drop(self.query(&query, &context)),
+                }
+            }
+            Some(Ok(statement)) => self.change(&statement, &context),
+            Some(Err(cause)) => {
+                effects::refuse_prose(tokens)?;
+                let stray = unparsed(self.script, tokens, query.unwrap_or(0), cause);
+                self.add_strays(self.locator.likely_listed(), &stray);
+            }
+        }
+        Ok(effects::after(tokens, context.scope, created.as_ref(), definition, language))
+    }
+
     /// With all joins by keyword that are left.
     fn add_strays(&mut self, mut sites: Vec<Site>, stray: &Stray) {
         sites.extend(self.locator.unclaimed());

@@ -130,7 +130,10 @@ impl Dialect {
 
     /// What tells apart the values that a column's own `=` takes for one. Nothing if there are none.
     pub fn exact(&self, value: &str, dtype: &DataType) -> Option<String> {
-        let is_strict = dtype.is_integer() || matches!(Family::of(dtype), Family::Boolean | Family::Moment);
+        // Only decimals of any length keep the places that each was written with.
+        let has_one_scale = dtype.is_decimal() && matches!(self.sums, Sums::Digits(_));
+        let is_strict =
+            has_one_scale || dtype.is_integer() || matches!(Family::of(dtype), Family::Boolean | Family::Moment);
         (!is_strict || self.equality == Equality::ByValue).then(|| fill(self.exact, value))
     }
 

@@ -1,0 +1,4 @@
+{% macro lookup(table, key) %}
+    left join {{ ref(table) }}
+        on {{ table }}.{{ key }} = o.{{ key }}
+{% endmacro %}
