@@ -96,8 +96,9 @@ pub fn text_of(path: &Path) -> Result<String> {
 }
 
 impl Unit {
-    pub fn is_python(&self) -> bool {
-        self.model.as_ref().is_some_and(|model| model.is_python)
+    /// Why a model has no SQL to check.
+    pub fn unchecked(&self) -> Option<&'static str> {
+        self.model.as_ref()?.unchecked
     }
 
     pub fn load((title, path): (String, PathBuf)) -> Self {

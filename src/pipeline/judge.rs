@@ -10,7 +10,7 @@ use super::only::Only;
 use super::read::{self, Fault, Language, Script, Stray};
 use super::roster::{Roster, settings_for_sql};
 use crate::check::{Check, Doubt, How, Intent, Placed, Sides};
-use crate::diagnose::{self, Diagnosis};
+use crate::diagnose::{self, Diagnosis, Inflation};
 use crate::engine::remote::Session;
 use crate::error::{Error, Result};
 use crate::forecast::Gate;
@@ -51,15 +51,15 @@ impl Judge<'_> {
 
     /// For the progress bar.
     pub fn joins_in(&self, unit: &Unit) -> u64 {
-        self.script(unit).ok().filter(|_| !unit.is_python()).map_or(0, |script| script.sites.len() as u64)
+        self.script(unit).ok().filter(|_| unit.unchecked().is_none()).map_or(0, |script| script.sites.len() as u64)
     }
 
     pub fn unit(&self, unit: &Unit) -> Vec<CheckReport> {
         let is_picked = self.only.picks(&[&unit.title]) || unit.model.as_ref().is_some_and(|model| model.is_picked);
         let check = Check { name: Some(unit.title.clone()), ..settings_for_sql(self.settings) };
-        let checked = match unit.is_python() {
-            true => self.python(unit, Some(check.clone()).filter(|_| is_picked)),
-            false => self
+        let checked = match unit.unchecked() {
+            Some(reason) => self.without_sql(unit, reason, Some(check.clone()).filter(|_| is_picked)),
+            None => self
                 .script(unit)
                 .and_then(|script| Ok(self.joins(&script, &Roster::new(unit, &script, self.settings)?, is_picked))),
         };
@@ -70,25 +70,27 @@ impl Judge<'_> {
         })
     }
 
-    fn python(&self, unit: &Unit, mut declared: Option<Check>) -> Result<Vec<CheckReport>> {
+    fn without_sql(&self, unit: &Unit, reason: &str, mut declared: Option<Check>) -> Result<Vec<CheckReport>> {
         let Some(model) = &unit.model else { return Ok(Vec::new()) };
         for (_, flags) in model.declarations()? {
             declared::apply(&mut declared, &flags, &self.settings.folder)?;
         }
-        let place = Place { input: "(Python)".to_owned(), ..Place::new(&unit.file, 1) };
+        let place = Place { input: "(model)".to_owned(), ..Place::new(&unit.file, 1) };
         let place = place.marking(model.source.lines().next().unwrap_or_default(), (1, u64::MAX));
-        Ok(Vec::from_iter(declared.map(|check| report::unchecked_python(&check).at(place))))
+        Ok(Vec::from_iter(declared.map(|check| report::unchecked_model(&check, reason).at(place))))
     }
 
     fn failed(&self, check: &Check, error: Error) -> CheckReport {
         CheckReport::from_error(check, &if check.redact { error.redacted() } else { error })
     }
 
-    /// The blocks of the wanted joins, and all that those read.
-    fn needed(script: &Script, wanted: &BTreeSet<usize>) -> BTreeSet<usize> {
+    /// The blocks of the wanted joins and totals, and all that those read.
+    fn needed(script: &Script, wanted: &BTreeSet<usize>, wants_all: bool) -> BTreeSet<usize> {
         let mut needed = BTreeSet::new();
         for (place, block) in script.blocks.iter().enumerate() {
-            if block.sites().iter().any(|site| wanted.contains(site)) {
+            if wants_all && !read::shape::totals(block).is_empty()
+                || block.sites().iter().any(|site| wanted.contains(site))
+            {
                 needed.extend(
                     block.inputs.iter().map(|input| &input.reads).chain([&block.reads]).flat_map(|reads| &reads.blocks),
                 );
@@ -101,32 +103,44 @@ impl Judge<'_> {
     fn joins(&self, script: &Script, roster: &Roster, is_picked: bool) -> Vec<CheckReport> {
         let entries = &roster.entries;
         let is_wanted = |&site: &usize| {
-            entries[site].is_own
+            entries[site].is_own()
                 && (self.only.picks(&[&entries[site].name]) || is_picked)
                 && entries[site].declared.is_some()
         };
         let wanted: BTreeSet<_> = (0..script.sites.len()).filter(is_wanted).collect();
-        let (needed, catalog) = (Self::needed(script, &wanted), Catalog::new(self.session, script));
+        let (needed, catalog) = (Self::needed(script, &wanted, is_picked), Catalog::new(self.session, script));
         let (mut counter, mut counted) = (Counter::new(&catalog, self.settings), Vec::new());
         for &block in
             script.order.iter().filter(|&block| needed.contains(block) && script.blocks[*block].inputs.len() > 1)
         {
             let bound = catalog.bound(block);
             for (node, own) in bound.nodes.iter().enumerate() {
-                if let Some(join) = own.join().filter(|join| entries[join.site].declared.is_some()) {
+                if let Some((join, check)) =
+                    own.join().and_then(|join| Some((join, entries[join.site].declared.as_ref()?)))
+                {
                     self.progress.begin_join(&entries[join.site].name);
-                    counted.push((join.site, counter.count(&bound, node, join)));
+                    counted.push((join.site, counter.count(&bound, node, join, check)));
                 }
             }
         }
         self.progress.pass_joins((script.sites.len() - counted.len()) as u64);
         let mut inflations = counter.inflations(script.order.iter().copied());
         let mut reports = BTreeMap::new();
-        for (turn, (site, counted)) in counted.into_iter().enumerate().filter(|(_, (site, _))| wanted.contains(site)) {
-            reports.insert(
-                (script.sites[site].statement, turn),
-                self.join(roster, site, &counter, counted, &mut inflations),
-            );
+        for (turn, (site, counted)) in counted.into_iter().enumerate() {
+            let mut found = inflations.found.remove(&site).unwrap_or_default();
+            if entries[site].is_own() && !wanted.contains(&site) {
+                continue;
+            }
+            found.retain(|total| !roster.is_pasted((total.line, total.column)));
+            found.iter_mut().for_each(|total| total.line = roster.line((total.line, total.column)));
+            let place = match found.first() {
+                _ if entries[site].is_own() => roster.place(site),
+                Some(total) if is_picked => roster.place_of_total(site, total.line),
+                _ => continue,
+            };
+            let Some(check) = entries[site].declared.clone() else { continue };
+            let report = self.join(roster.unit, (check, place), &counter, counted, (&inflations, found));
+            reports.insert((script.sites[site].statement, turn), report);
         }
         for &site in &wanted {
             if let (Some(stray), Some(check)) = (&script.sites[site].stray, &entries[site].declared) {
@@ -163,19 +177,18 @@ impl Judge<'_> {
         report::unchecked(check, &reason).at(place)
     }
 
+    /// `found` are those of the inflations that the join is to blame for.
     fn join(
         &self,
-        roster: &Roster,
-        site: usize,
+        unit: &Unit,
+        (mut check, mut place): (Check, Place),
         counter: &Counter,
         counted: Counted,
-        inflations: &mut Inflations,
+        (inflations, found): (&Inflations, Vec<Inflation>),
     ) -> CheckReport {
         let (bound, block) = (counter.catalog.bound(counted.block), &counter.catalog.script.blocks[counted.block]);
-        let (node, mut place) = (&bound.nodes[counted.node], roster.place(site));
-        let (Some(join), Some(mut check)) = (node.join(), roster.entries[site].declared.clone()) else {
-            unreachable!("it was counted")
-        };
+        let node = &bound.nodes[counted.node];
+        let Some(join) = node.join() else { unreachable!("only joins are counted") };
         let reads = node.inputs.iter().map(|&input| &block.inputs[input].reads).chain([&block.reads]);
         place.notes.extend(reads.flat_map(|reads| reads.notes.iter().cloned()).collect::<BTreeSet<_>>());
         let is_cross =
@@ -184,9 +197,11 @@ impl Judge<'_> {
         let mut step = match counted.step {
             Ok(step) => step,
             Err(Trouble::Failed(error)) => {
-                let error =
-                    roster.unit.model.iter().fold(error, |error, model| model.explained(error, counter.catalog));
-                return self.uncounted(&check, Trouble::Failed(error), place);
+                let trouble = match &unit.model {
+                    Some(model) => model.explained(error, counter.catalog),
+                    None => Trouble::Failed(error),
+                };
+                return self.uncounted(&check, trouble, place);
             }
             Err(trouble) => return self.uncounted(&check, trouble, place),
         };
@@ -201,18 +216,13 @@ impl Judge<'_> {
         check.placed = Some(Placed { intent: join.intent, absorbed });
         describe_tests(&mut check, &bound, join, &step);
 
-        let mut diagnosis =
-            Diagnosis { inflations: inflations.found.remove(&site).unwrap_or_default(), ..Diagnosis::default() };
-        diagnosis
-            .inflations
-            .iter_mut()
-            .for_each(|inflation| inflation.line = roster.line((inflation.line, inflation.column)));
+        let mut diagnosis = Diagnosis { inflations: found, ..Diagnosis::default() };
         let sides = diagnose::sides_to_explain(
             &Gate { policy: &check.policy(), census: &step.counted.census, how: check.how },
             &diagnosis,
         );
         counter.explain((counted.block, counted.node), &mut step, &check, &sides, &mut diagnosis);
-        if let Some((model, &side)) = roster.unit.model.as_ref().zip(sides.last()) {
+        if let Some((model, &side)) = unit.model.as_ref().zip(sides.last()) {
             place.upstream = model.upstream(counter.catalog, &bound, &step.key(&bound, join, side));
         }
         if check.redact {

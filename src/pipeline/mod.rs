@@ -12,7 +12,7 @@ mod only;
 mod read;
 mod roster;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -23,8 +23,8 @@ use self::only::Only;
 use crate::check::{Check, Database, Side};
 use crate::engine::remote::{Adapter, Session};
 use crate::error::{Error, Result};
-use crate::report::CheckReport;
 use crate::report::baseline::Baselines;
+use crate::report::{CheckReport, Verdict};
 use crate::rules;
 use crate::system::progress::Progress;
 use crate::system::workers;
@@ -171,6 +171,18 @@ impl Pipeline {
             Ok(done)
         })?;
         let in_order: BTreeMap<_, _> = done.into_iter().flatten().collect();
-        Ok(in_order.into_values().flatten().collect())
+        Ok(without_echoes(in_order.into_values().flatten().collect()))
     }
+}
+
+/// An ephemeral model's join is told again at a total that it inflates only if its own model passes.
+fn without_echoes(mut checks: Vec<CheckReport>) -> Vec<CheckReport> {
+    let failed = checks.iter().filter(|check| check.verdict == Verdict::Fail).filter_map(|check| check.sql.as_ref());
+    let failed: BTreeSet<_> =
+        failed.filter(|place| place.pasted_from.is_none()).map(|place| place.file.clone()).collect();
+    checks.retain(|check| match check.sql.as_ref().and_then(|place| place.pasted_from.as_ref()) {
+        Some(file) => check.verdict == Verdict::Fail && !failed.contains(file),
+        None => true,
+    });
+    checks
 }

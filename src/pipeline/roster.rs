@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::dbt::{Model, Origin};
+use super::dbt::{Model, Origin, Writer};
 use super::declared::{self, Declared};
 use super::files::Unit;
 use super::only::{SEPARATOR, matches};
@@ -11,6 +11,7 @@ use super::read::{Comment, Script, Site};
 use crate::check::{Check, Input, Level};
 use crate::error::{Error, Result};
 use crate::report::Place;
+use crate::rules;
 
 /// SQL has one meaning of null, and names the columns that it wants.
 const OFF_IN_SQL: [&str; 2] = ["null-keys", "column-clash"];
@@ -20,9 +21,15 @@ pub struct Entry {
     /// In the file that people edit.
     site: Site,
     pub declared: Declared,
-    /// Otherwise it is an ephemeral model's, and is reported there.
-    pub is_own: bool,
-    is_by_macro: bool,
+    /// The file of the ephemeral model that it belongs to, where it is reported.
+    pub pasted_from: Option<String>,
+    writer: Writer,
+}
+
+impl Entry {
+    pub fn is_own(&self) -> bool {
+        self.pasted_from.is_none()
+    }
 }
 
 pub struct Roster<'a> {
@@ -48,10 +55,10 @@ impl<'a> Roster<'a> {
             .filter(|_| needs_tracing)
             .map(|(model, sql)| Origin::new(model, sql));
         let entry = |site: &Site| {
-            let is_own = origin.as_ref().is_none_or(|origin| !origin.is_pasted(site.first));
-            let (site, is_by_macro) =
-                origin.as_ref().filter(|_| is_own).map_or((site.clone(), false), |origin| origin.site(site));
-            Entry { name: String::new(), site, declared: Some(settings_for_sql(settings)), is_own, is_by_macro }
+            let pasted_from = origin.as_ref().and_then(|origin| origin.pasted_from(site.first)).map(str::to_owned);
+            let traced = origin.as_ref().filter(|_| pasted_from.is_none()).map(|origin| origin.site(site));
+            let (site, writer) = traced.unwrap_or((site.clone(), Writer::Model));
+            Entry { name: String::new(), site, declared: Some(settings_for_sql(settings)), pasted_from, writer }
         };
         let mut roster = Self { unit, entries: script.sites.iter().map(entry).collect(), origin };
         roster.give_names(script);
@@ -60,17 +67,24 @@ impl<'a> Roster<'a> {
         }
         roster.take_comments(script)?;
         for entry in &mut roster.entries {
-            entry.declared.iter_mut().for_each(|check| check.name = Some(entry.name.clone()));
+            let Some(check) = &mut entry.declared else { continue };
+            check.name = Some(entry.name.clone());
+            let told_there = rules::rule_ids().filter(|&id| entry.pasted_from.is_some() && id != "inflated-aggregate");
+            check.rules.extend(told_there.map(|id| (id.to_owned(), Level::Off)));
         }
         Ok(roster)
     }
 
     fn give_names(&mut self, script: &Script) {
         let mut in_order: Vec<_> = script.sites.iter().zip(&mut self.entries).collect();
-        in_order.sort_by_key(|(site, entry)| (!entry.is_own, site.first));
+        in_order.sort_by_key(|(site, entry)| (!entry.is_own(), site.first));
         let mut seen = HashMap::<String, usize>::new();
         for (site, entry) in in_order {
-            let parts = [Some(self.unit.title.as_str()), site.owner.as_deref(), Some(&site.input)];
+            let parts = [
+                Some(self.unit.title.as_str()),
+                site.owner.as_deref().map(|owner| owner.trim_start_matches("__dbt__cte__")),
+                Some(&site.input),
+            ];
             let name = parts.into_iter().flatten().collect::<Vec<_>>().join(SEPARATOR);
             let turn = seen.entry(name.clone()).and_modify(|turn| *turn += 1).or_insert(1);
             entry.name = if *turn == 1 { name } else { format!("{name} #{turn}") };
@@ -82,17 +96,17 @@ impl<'a> Roster<'a> {
     }
 
     fn take_meta(&mut self, model: &Model) -> Result<()> {
-        let (has_macro_joins, folder) = (self.entries.iter().any(|entry| entry.is_by_macro), self.folder());
+        let (has_macro_joins, folder) = (self.entries.iter().any(|entry| entry.writer != Writer::Model), self.folder());
         for (input, flags) in model.declarations()? {
             // A folder's meta may be for joins that this model lacks, but it still has to be right.
             declared::apply(&mut None, &flags, folder)?;
-            for entry in self.entries.iter_mut().filter(|entry| entry.is_own) {
+            for entry in self.entries.iter_mut().filter(|entry| entry.is_own()) {
                 let mut names = entry.site.input.split(' ').chain([entry.site.input.as_str()]);
                 let is_for_it = match input {
                     Some(input) => {
                         names.any(|name| matches(input, name)) || matches(&format!("*{SEPARATOR}{input}"), &entry.name)
                     }
-                    None => entry.is_by_macro || !has_macro_joins,
+                    None => entry.writer != Writer::Model || !has_macro_joins,
                 };
                 if is_for_it {
                     declared::apply(&mut entry.declared, &flags, folder)?;
@@ -105,7 +119,7 @@ impl<'a> Roster<'a> {
     fn take_comments(&mut self, script: &Script) -> Result<()> {
         let compiled: Vec<_> = script.sites.iter().map(Some).collect();
         let sources: Vec<_> =
-            self.entries.iter().map(|entry| Some(entry.site.clone()).filter(|_| entry.is_own)).collect();
+            self.entries.iter().map(|entry| Some(entry.site.clone()).filter(|_| entry.is_own())).collect();
         let sources: Vec<_> = sources.iter().map(Option::as_ref).collect();
         for comment in &script.comments {
             match self.origin.as_ref().and_then(|origin| origin.comment(comment)) {
@@ -113,6 +127,9 @@ impl<'a> Roster<'a> {
                 None => self.take(comment, &comment.sites(&compiled), self.line(comment.at))?,
             }
         }
+        // Such a comment leaves no mark in the SQL, so it is for a call only where the call is sure.
+        let is_sure = |(site, entry): (_, &Entry)| Option::filter(site, |_| entry.writer != Writer::OneOfSeveral);
+        let sources: Vec<_> = sources.into_iter().zip(&self.entries).map(is_sure).collect();
         let in_jinja = self.origin.as_ref().map(Origin::jinja_comments).unwrap_or_default();
         in_jinja.iter().try_for_each(|comment| self.take(comment, &comment.sites(&sources), comment.at.0))
     }
@@ -134,13 +151,33 @@ impl<'a> Roster<'a> {
         applied.try_for_each(|outcome| outcome.map_err(|error| error.within("in the comment").at_line(line)))
     }
 
+    /// Whether a place in the SQL is an ephemeral model's.
+    pub fn is_pasted(&self, at: (u64, u64)) -> bool {
+        self.origin.as_ref().is_some_and(|origin| origin.pasted_from(at).is_some())
+    }
+
     /// That of the file which people edit, for a place in the SQL.
     pub fn line(&self, at: (u64, u64)) -> u64 {
         self.origin.as_ref().map_or(at.0, |origin| origin.line(at))
     }
 
     pub fn place(&self, site: usize) -> Place {
-        let own = &self.entries[site].site;
+        self.place_at(&self.entries[site].site)
+    }
+
+    /// For a join of an ephemeral model, at the line of a total that it inflates here.
+    pub fn place_of_total(&self, site: usize, line: u64) -> Place {
+        let entry = &self.entries[site];
+        let place = self.place_at(&Site { line, columns: (1, u64::MAX), ..entry.site.clone() });
+        let notes = entry
+            .pasted_from
+            .iter()
+            .map(|file| format!("Line {line}: the join to {} is in {file}.", place.input))
+            .collect();
+        Place { notes, pasted_from: entry.pasted_from.clone(), ..place }
+    }
+
+    fn place_at(&self, own: &Site) -> Place {
         let text = self.unit.model.as_ref().map(|model| &model.source).or(self.unit.text.as_ref().ok());
         let line = text.and_then(|text| text.lines().nth(own.line as usize - 1)).unwrap_or_default();
         let is_untraced = self.origin.as_ref().is_some_and(|origin| !origin.is_traced());

@@ -72,7 +72,7 @@ pub fn is_worth_telling(check: &CheckReport, finding: &Finding) -> bool {
 
 pub fn findings(check: &CheckReport, place: &Place) -> Vec<Block> {
     let (mut blocks, mut explained) = (Vec::new(), Vec::new());
-    let source = || Block::Source(place.clone());
+    let source = || Block::Source(Box::new(place.clone()));
     if let Some(problem) = &check.error {
         blocks.push(Block::Verdict(Verdict::Error, problem.message.clone()));
         blocks.extend((!place.input.is_empty()).then(source));

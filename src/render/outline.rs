@@ -25,7 +25,7 @@ pub enum Block {
     Code(Dialect, String),
     Yaml(String),
     /// A join's line in its file.
-    Source(Place),
+    Source(Box<Place>),
     /// A flag with its value, to paste into a shell.
     Flag(String),
     Verdict(Verdict, String),

@@ -21,11 +21,13 @@ pub fn render(report: &Report, style: Style) -> String {
     }
     let line = |check: &CheckReport| Block::Verdict(check.verdict, format!("{}: {}", check.name, check.summary));
     let is_told = |check: &&CheckReport| check.sql.is_none() || check.verdict != Verdict::Pass;
+    let notes = report.notes.iter().cloned().map(Block::Line);
     let lines = report
         .checks
         .iter()
         .filter(is_told)
         .map(line)
+        .chain(notes)
         .chain(outline::has_sql(report).then(|| outline::overall(report)));
     draw(lines.collect(), Style { width: usize::MAX, ..style })
 }

@@ -85,10 +85,11 @@ pub fn unchecked(check: &Check, reason: &str) -> CheckReport {
     }
 }
 
-pub fn unchecked_python(check: &Check) -> CheckReport {
-    let mut report = unchecked(check, "the model is written in Python");
+pub fn unchecked_model(check: &Check, reason: &str) -> CheckReport {
+    let mut report =
+        CheckReport { summary: format!("the model was not checked: {reason}."), ..unchecked(check, reason) };
     for finding in &mut report.findings {
-        (finding.message, finding.comment) = ("This model was not checked: it is written in Python.".to_owned(), None);
+        (finding.message, finding.comment) = (format!("This model was not checked: {reason}."), None);
         "To leave it out, give it the config meta: {joincheck: skip}.".clone_into(&mut finding.help);
     }
     report

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-pub use assemble::{assemble, unchecked, unchecked_python};
+pub use assemble::{assemble, unchecked, unchecked_model};
 pub use place::{Place, Upstream};
 
 use crate::census::KeyRows;

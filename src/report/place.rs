@@ -18,6 +18,9 @@ pub struct Place {
     pub notes: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub upstream: Option<Upstream>,
+    /// The file of the ephemeral model that has the join, if this is only what it does to a reader.
+    #[serde(skip)]
+    pub pasted_from: Option<String>,
     #[serde(skip)]
     pub source: SourceLine,
 }
@@ -50,7 +53,8 @@ impl Place {
     /// `columns` count characters from 1, and the second is past the end.
     pub fn marking(self, line: &str, columns: (u64, u64)) -> Self {
         let characters: Vec<_> = line.trim_end().chars().map(|c| if c == '\t' { ' ' } else { c }).collect();
-        let start = (columns.0.max(1) as usize - 1).min(characters.len());
+        let indent = characters.iter().take_while(|c| c.is_whitespace()).count();
+        let start = (columns.0.max(1) as usize - 1).clamp(indent, characters.len());
         let end = (columns.1.max(1) as usize - 1).clamp(start, characters.len());
         let (first, last) =
             (start.saturating_sub(SHOWN_CHARACTERS / 4), characters.len().min(start + SHOWN_CHARACTERS));

@@ -100,6 +100,7 @@ def test_the_suggested_test_is_one_that_dbt_fails(on_duckdb):
     with on_duckdb.holding("models/guard.yml", yaml.dump(yaml.safe_load(check["sql"]["upstream"]["test"]))):
         done = on_duckdb.call("dbt", "test", SHOP_TARGET="other")
     assert "FAIL 1 unique_stg_payments_paid_order" in done.stdout, done.stdout
+    assert "dbt test" in on_duckdb.refusal(SHOP_TARGET="other")
 
 
 def test_duckdb_is_only_read_and_no_hook_runs(on_duckdb):
@@ -136,6 +137,8 @@ def test_stale_or_missing_code_is_refused(on_duckdb):
         with on_duckdb.holding(name, "select 1"):
             refusal = on_duckdb.refusal()
         assert name in refusal and "run: dbt compile" in refusal
+    with on_duckdb.holding("macros/new.sql", "{% macro ref(name) %}other{% endmacro %}"):
+        assert "a new macro" in on_duckdb.refusal()
     assert "run: dbt compile" in on_duckdb.refusal(DBT_TARGET_PATH="nowhere")
     on_duckdb.dbt("parse", SHOP_TARGET="parsed")
     assert "no compiled code" in on_duckdb.refusal(SHOP_TARGET="parsed")
@@ -151,13 +154,48 @@ def test_a_package_is_checked_only_when_it_is_named(dbt_tools, tmp_path):
     (package / "models/twice.sql").write_text(
         "select 1\nfrom {{ ref('orders') }} join {{ ref('payments') }} using (order_id)"
     )
-    shop.prepare()
-    assert joins(shop.report()) == EXPECTED
-    [check] = shop.report("--only=extra")["checks"]
+    inner = "{{ config(materialized='ephemeral') }}" + (package / "models/twice.sql").read_text()
+    (package / "models/inner_part.sql").write_text(inner)
+    (shop.folder / "models/reader.sql").write_text("select * from {{ ref('inner_part') }}")
+    assert joins(shop.prepare().report()) == [("extra/models/inner_part.sql > payments", 2, 3, "fail"), *EXPECTED]
+    _, check = shop.report("--only=extra")["checks"]
     assert (check["sql"]["file"], check["findings"][0]["rule"]) == (
         "dbt_packages/extra/models/twice.sql",
         "relationship",
     )
+
+
+def test_what_is_declared_for_one_join_silences_no_other(dbt_tools, tmp_path):
+    shop = Shop(tmp_path, dbt_tools, {})
+    start, join = "select amount from {{ ref('orders') }} o\n", "left join {{ ref('%s') }} p on p.order_id = o.order_id"
+    dead = "{%% if false %%}\n%s {# joincheck: skip #}\n{%% else %%}\n%s\n{%% endif %%}"
+    models = {
+        "a_other_table": start + dead % (join % "orders", join % "payments"),
+        "b_same_text": start + dead % (join % "payments", join % "payments"),
+        "c_two_calls": start + "{{ lookup('customers', 'customer_id') }} {# joincheck: skip #}\n{{ paid() }}",
+        "d_computed_type": "{{ config(meta={'joincheck': 'skip'}) }}"
+        + start
+        + "{{ paid() }}\n{{ 'left' }}"
+        + (join % "payments")[4:],
+        "e_meant": "{{ config(materialized='ephemeral') }}" + start + join % "payments" + " -- joincheck: --expect 1:m",
+        "f_total": "select\nsum(amount) from {{ ref('e_meant') }}",
+    }
+    (shop.folder / "macros/paid.sql").write_text("{% macro paid() %}{{ lookup('payments', 'order_id') }}{% endmacro %}")
+    for name, text in models.items():
+        (shop.folder / f"models/{name}.sql").write_text(text)
+    found = [
+        (name[7], line, verdict) for name, line, _, verdict in joins(shop.prepare().report("--only=models/*_*.sql"))
+    ]
+    assert [join for join in found if join[0] in "acdef"] == [
+        ("a", 5, "fail"),
+        ("c", 3, "fail"),
+        ("d", 3, "fail"),
+        ("e", 2, "pass"),
+        ("f", 2, "fail"),
+    ]
+    assert [verdict for name, _, verdict in found if name == "b"] == ["fail"]
+    shop.dbt("compile", "--empty")
+    assert "--empty" in shop.refusal()
 
 
 def test_the_config_and_the_action_take_a_project(on_duckdb, dbt_tools, monkeypatch):

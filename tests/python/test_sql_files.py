@@ -38,6 +38,7 @@ def test_each_step_of_a_chain_has_the_real_rows(engine, tmp_path):
             prefixes.append(f"{prefixes[-1]} {how} JOIN t{own} ON t{other}.{column} = t{own}.{column}{more}")
         own = chance.randrange(4)
         test = chance.choice([f"t{own}.v < 5", f"t{own}.k IS NULL", f"coalesce(t{own}.v, 1) >= t0.k"])
+        test = chance.choice([test, test, f"NOT EXISTS (SELECT 1 FROM t1 x WHERE x.k = t{own}.k AND x.v > t{own}.v)"])
         queries = [prefixes[step] + f" WHERE {test}" * (step >= max(own, last_undoing)) for step in (1, 2, 3)]
         real = [engine.run(f"SELECT count(*) FROM {query}")[0][0] for query in queries]
         assert counted(f"SELECT 1 FROM {queries[-1]}", engine, tmp_path) == real, queries[-1]

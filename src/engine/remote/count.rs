@@ -6,7 +6,7 @@ use super::plan::Plan;
 use super::relation::{Origin, has_files};
 use super::session::{Record, Session};
 use super::spark_files::UNCONVERTED;
-use super::sql::keys::{self, Unit};
+use super::sql::keys::{self, Detail, Unit};
 use crate::census::spread::Spread;
 use crate::census::{Census, Instances, KeyRows, Meeting, TypeDifference};
 use crate::check::{Side, Sides};
@@ -60,9 +60,8 @@ pub fn spread_of(classes: &[Class]) -> Spread {
     spread
 }
 
-/// Without `is_for_report`, it has only the counts.
-pub fn take(session: &Session, plan: &Plan, is_for_report: bool) -> Result<Counted> {
-    let (query, nulls_equal) = (keys::query(plan, Unit::Rows, is_for_report), plan.question.nulls_equal);
+pub fn take(session: &Session, plan: &Plan, detail: Detail) -> Result<Counted> {
+    let (query, nulls_equal) = (keys::query(plan, Unit::Rows, detail), plan.question.nulls_equal);
     let records = session.records("counting keys", &query)?;
     let classes = classes(session, &records)?;
     let mut census = Census { by_condition: plan.condition.is_some() || plan.key.is_empty(), ..Census::default() };
@@ -71,7 +70,7 @@ pub fn take(session: &Session, plan: &Plan, is_for_report: bool) -> Result<Count
         // In SQL, null has only the meaning that the file gives it.
         census.under_other_nulls = None;
     }
-    if is_for_report {
+    if detail > Detail::Counts {
         describe(session, plan, &records, &mut census)?;
     }
 
@@ -100,7 +99,7 @@ fn refuse_too_many_pairs(session: &Session, plan: &Plan, by_rows: &[Class], null
     if pairs(by_rows) <= limit {
         return Ok(());
     }
-    let query = keys::query(plan, Unit::Values, false);
+    let query = keys::query(plan, Unit::Values, Detail::Counts);
     refuse_too_many(pairs(&classes(session, &session.records("counting pairs", &query)?)?), limit)
 }
 

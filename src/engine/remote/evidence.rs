@@ -6,6 +6,7 @@ use super::count::{self, Counted};
 use super::key::Value;
 use super::plan::Plan;
 use super::session::{Record, Session};
+use super::sql::keys::Detail;
 use super::sql::rows::{self, Portion};
 use crate::census::Census;
 use crate::check::{Side, Sides};
@@ -184,6 +185,6 @@ impl Evidence for Tables<'_> {
         // A change that the database refuses is merely not offered.
         let question = trial.applied_to(self.plan.question, &self.counted.census)?;
         let plan = Plan::new(&question, self.session, self.plan.relations).ok()?;
-        Some(count::take(self.session, &plan, false).ok()?.census)
+        Some(count::take(self.session, &plan, Detail::Counts).ok()?.census)
     }
 }

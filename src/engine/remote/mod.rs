@@ -31,6 +31,7 @@ pub use self::pair::Pair;
 pub use self::relation::Relation;
 use self::relation::has_files;
 pub use self::session::Session;
+pub use self::sql::keys::Detail;
 pub use self::sql::sums::Totals;
 pub use self::sql::{Query, Select, WEIGHT};
 use super::Outcome;
@@ -60,7 +61,7 @@ pub fn examine(check: &Check, database: &Database, progress: &Arc<Progress>) -> 
     not_checked.extend([relations.left, relations.right].iter().find_map(|relation| relation.not_checked));
 
     let pair = Pair::new(&session, &question, relations)?;
-    let mut counted = pair.count(true)?;
+    let mut counted = pair.count(Detail::Examples)?;
     counted.census.not_checked = not_checked;
     let sums = counted.subtotals.iter().map(|subtotals| subtotals.sum(question.how, &counted.census)).collect();
     let mut diagnosis = Diagnosis { sums, ..Diagnosis::default() };

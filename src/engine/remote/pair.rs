@@ -6,6 +6,7 @@ use super::partners;
 use super::plan::Plan;
 use super::relation::Relation;
 use super::session::Session;
+use super::sql::keys::Detail;
 use crate::check::{Question, Side, Sides};
 use crate::diagnose::evidence::Audience;
 use crate::diagnose::{Diagnosis, duplicates};
@@ -22,9 +23,8 @@ impl<'a> Pair<'a> {
         Ok(Self { session, plan: Plan::new(question, session, relations)? })
     }
 
-    /// Without `is_for_report`, it has only the counts.
-    pub fn count(&self, is_for_report: bool) -> Result<Counted> {
-        let mut counted = count::take(self.session, &self.plan, is_for_report)?;
+    pub fn count(&self, detail: Detail) -> Result<Counted> {
+        let mut counted = count::take(self.session, &self.plan, detail)?;
         counted.census.counted_in = Some(self.session.dialect.name);
         Ok(counted)
     }

@@ -13,7 +13,7 @@ use super::connection::dbt::Adapter;
 use super::connection::{self, Connection, Described, Failure, Row, Sink};
 use super::dialect::Dialect;
 use super::fragment::Fragment;
-use super::sql::Query;
+use super::sql::{Query, Select};
 use crate::check::Database;
 use crate::error::{Error, ErrorKind, Result};
 use crate::system::progress::Progress;
@@ -112,6 +112,16 @@ impl Session {
     pub fn columns(&self, items: &str, from: &str) -> Result<Vec<Described>> {
         let sql = format!("SELECT {items} FROM {from} WHERE 1 = 0");
         self.send(&sql, |connection, sql| connection.columns(sql))
+    }
+
+    /// Holds rows under a name, or lets them go, if the connection can.
+    pub fn keep(&self, name: &str, rows: Option<&Select>) -> bool {
+        match rows {
+            Some(rows) => {
+                self.send(&rows.to_string(), |connection, sql| connection.keep(name, Some(sql))).unwrap_or(false)
+            }
+            None => self.connection.borrow_mut().keep(name, None).unwrap_or(false),
+        }
     }
 
     /// Whether a user's text is a query to the database. It is not run.

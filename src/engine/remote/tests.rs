@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::connection::{self, Connection, Described, Failure, Sink};
-use super::{Pair, Relation, Session};
+use super::{Detail, Pair, Relation, Session};
 use crate::check::{Check, Database, Sides};
 use crate::error::Result;
 
@@ -34,7 +34,8 @@ fn pairs_without(kind: &'static str) -> Result<u128> {
     let mut check = Check::new("orders", "customer_history").on("customer_id");
     check.condition = Some("l.order_date >= r.valid_from".to_owned());
     let relations = Sides::try_from_fn(|side| Relation::open(&session, check.input(side), side))?;
-    let counted = Pair::new(&session, &check.question(), Sides::from_fn(|side| &relations[side]))?.count(true)?;
+    let counted =
+        Pair::new(&session, &check.question(), Sides::from_fn(|side| &relations[side]))?.count(Detail::Examples)?;
     Ok(counted.census.partners().left.pairs())
 }
 

@@ -4,8 +4,10 @@ mod absorbed;
 mod clause;
 mod expand;
 mod inflation;
+mod kept;
 mod measure;
 mod outer;
+mod pose;
 mod rows;
 mod step;
 mod trail;
@@ -13,6 +15,7 @@ mod trail;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub use self::inflation::Inflations;
+use self::kept::Kept;
 pub use self::step::Step;
 use super::bind::{Bound, Catalog, Join, Opaque, Outcome, Trouble};
 use super::read::Reads;
@@ -47,6 +50,8 @@ pub struct Counter<'a> {
     /// By site.
     sizes: BTreeMap<usize, Size>,
     too_large: BTreeSet<usize>,
+    /// By block and node.
+    kept: BTreeMap<(usize, usize), Kept>,
 }
 
 impl Opaque {
@@ -61,7 +66,7 @@ impl Opaque {
 
 impl<'a> Counter<'a> {
     pub fn new(catalog: &'a Catalog<'a>, settings: &'a Check) -> Self {
-        Self { catalog, settings, sizes: BTreeMap::new(), too_large: BTreeSet::new() }
+        Self { catalog, settings, sizes: BTreeMap::new(), too_large: BTreeSet::new(), kept: BTreeMap::new() }
     }
 
     fn most_rows(&self) -> u128 {
@@ -73,8 +78,14 @@ impl<'a> Counter<'a> {
     }
 
     /// Those below it must have had their turn.
-    pub fn count(&mut self, bound: &Bound, node: usize, join: &Join) -> Counted {
-        let mut step = self.refuse_troubled(bound, node, join).and_then(|()| self.step(bound, node, join));
+    pub fn count(&mut self, bound: &Bound, node: usize, join: &Join, check: &Check) -> Counted {
+        let mut step = self.refuse_troubled(bound, node, join).and_then(|()| {
+            self.keep_inputs(bound, join);
+            self.step(bound, node, join, check)
+        });
+        if bound.root == Some(node) {
+            self.release_inputs();
+        }
         if let Err(error) = self.catalog.session.settle() {
             step = Err(Trouble::Failed(error));
         }

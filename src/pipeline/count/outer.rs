@@ -5,7 +5,7 @@ use super::rows::Wanted;
 use super::step::Tests;
 use crate::census::{AfterWhere, Census};
 use crate::check::{Side, Sides};
-use crate::engine::remote::WEIGHT;
+use crate::engine::remote::{Detail, WEIGHT};
 use crate::pipeline::bind::{Bound, Join, Outcome};
 
 impl Counter<'_> {
@@ -17,7 +17,7 @@ impl Counter<'_> {
             false => Ok(0),
         })?;
         if census.partners().left.pairs() > 0 {
-            let passing = self.census(bound, join, tests, false)?.census;
+            let passing = self.census(bound, join, tests, Detail::Counts)?.census;
             if passing.partners().left.pairs() != census.partners().left.pairs() {
                 Side::BOTH
                     .into_iter()

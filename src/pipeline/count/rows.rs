@@ -76,6 +76,9 @@ impl Counter<'_> {
     pub(super) fn rows(&self, bound: &Bound, node: usize, wanted: &Wanted) -> Outcome<Select> {
         let own = &bound.nodes[node];
         own.own_trouble().cloned().map_or(Ok(()), Err)?;
+        if let Some(rows) = self.kept_rows(bound, node, wanted) {
+            return Ok(rows);
+        }
         let (marked, deeper): (Vec<_>, Vec<_>) =
             wanted.marks.iter().cloned().partition(|(_, trail)| trail.hops.is_empty() && trail.node == node);
         let inner = Wanted { marks: deeper, is_plain: wanted.is_plain || !marked.is_empty(), ..wanted.clone() };

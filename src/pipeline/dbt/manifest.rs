@@ -1,17 +1,20 @@
 //! The parts of dbt's `manifest.json` that are used.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::BufReader;
 use std::path::Path;
 
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::template;
 use crate::error::{Error, Result};
 use crate::pipeline::files;
 
 #[derive(Deserialize)]
 pub struct Manifest {
+    #[serde(default)]
+    pub metadata: Value,
     pub nodes: BTreeMap<String, Node>,
     #[serde(default)]
     pub sources: BTreeMap<String, Node>,
@@ -24,6 +27,8 @@ pub struct Manifest {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Node {
+    pub unique_id: String,
+    pub version: Value,
     pub resource_type: String,
     pub name: String,
     pub package_name: String,
@@ -46,6 +51,7 @@ pub struct Node {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Config {
+    sql_header: Value,
     meta: Value,
 }
 
@@ -58,6 +64,7 @@ pub struct DependsOn {
 
 #[derive(Deserialize)]
 pub struct Cte {
+    pub id: String,
     pub sql: Option<String>,
 }
 
@@ -68,9 +75,14 @@ pub struct Macro {
     pub package_name: String,
     pub original_file_path: String,
     pub macro_sql: String,
+    depends_on: DependsOn,
 }
 
 impl Node {
+    pub fn has_header(&self) -> bool {
+        self.config.as_ref().is_some_and(|config| config.sql_header.is_string())
+    }
+
     pub fn meta(&self) -> Option<&Value> {
         self.config.iter().map(|config| &config.meta).chain([&self.meta]).find_map(|meta| meta.get("joincheck"))
     }
@@ -87,6 +99,27 @@ impl Manifest {
     /// With the snapshots.
     pub fn models(&self) -> impl Iterator<Item = &Node> {
         self.nodes.values().filter(|node| ["model", "snapshot"].contains(&node.resource_type.as_str()))
+    }
+
+    /// A macro's text with that of all that it calls.
+    fn whole_text(&self, id: &String) -> String {
+        let (mut text, mut seen, mut pending) = (String::new(), BTreeSet::new(), vec![id]);
+        while let Some(id) = pending.pop() {
+            if let Some(own) = self.macros.get(id).filter(|_| seen.insert(id)) {
+                text += &own.macro_sql;
+                pending.extend(&own.depends_on.macros);
+            }
+        }
+        text
+    }
+
+    pub fn joining_macros(&self, node: &Node) -> BTreeMap<String, String> {
+        let called = node
+            .depends_on
+            .macros
+            .iter()
+            .filter_map(|id| Some((self.macros.get(id)?.name.clone(), self.whole_text(id))));
+        called.filter(|(_, text)| template::has_join(text)).collect()
     }
 
     pub fn all_nodes(&self) -> impl Iterator<Item = &Node> {

@@ -1,6 +1,7 @@
 //! A dbt project's compiled models become texts to check.
 
 mod alignment;
+mod fresh;
 mod manifest;
 mod meta;
 mod origin;
@@ -8,12 +9,13 @@ mod project;
 mod template;
 mod upstream;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use self::manifest::{Manifest, Node};
-pub use self::origin::Origin;
+use self::manifest::{Cte, Manifest, Node};
+pub use self::origin::{Origin, Writer};
 use self::project::Project;
 pub use self::project::nearest;
 pub use self::upstream::Parent;
@@ -28,13 +30,16 @@ pub struct Model {
     pub source: String,
     /// The bytes of that file that the SQL is compiled from.
     pub code: std::ops::Range<usize>,
-    /// The ephemeral models that are pasted into the SQL.
-    pub pasted: Vec<String>,
+    /// The SQL and the file of each ephemeral model that is pasted in.
+    pub pasted: Vec<(String, String)>,
     pub meta: Option<Value>,
     pub parents: Vec<Parent>,
-    pub is_python: bool,
-    /// The macros in its source that have the word `join`.
-    pub joining_macros: Vec<String>,
+    /// dbt runs statements of its own before it.
+    pub has_header: bool,
+    /// Why it has no SQL to check.
+    pub unchecked: Option<&'static str>,
+    /// The macros that it calls which may write a join, each with its text and that of those it calls.
+    pub joining_macros: BTreeMap<String, String>,
     /// `--only` has picked it by one of its own names.
     pub is_picked: bool,
 }
@@ -47,10 +52,6 @@ pub struct Models {
 /// Those that an output must not replace.
 pub fn input_files(folder: &Path) -> Vec<PathBuf> {
     Project::load(folder).map(|project| vec![project.manifest(), folder.join(project::FILE_NAME)]).unwrap_or_default()
-}
-
-fn stale(file: &str, what: &str) -> Error {
-    Error::input(format!("{what} since the project was compiled")).in_file(file).help("run: dbt compile")
 }
 
 struct Loaded {
@@ -91,67 +92,52 @@ impl Loaded {
         folder.join(file.replace('\\', "/"))
     }
 
-    /// The file and where the compiled code is in it. A package need not be installed any more.
-    fn source(&self, node: &Node, path: &Path) -> Result<(String, std::ops::Range<usize>)> {
-        let (raw, file) = (with_plain_line_ends(&node.raw_code), files::shown(path));
-        let raw = raw.trim_start_matches('\u{feff}').trim();
-        let is_code = path.extension().is_some_and(|extension| extension == "sql" || extension == "py");
-        if !is_code || !path.exists() && !self.is_root(&node.package_name) {
-            return Ok((raw.to_owned(), 0..raw.len()));
-        }
-        if !path.exists() {
-            return Err(stale(&file, "has been removed"));
-        }
-        let source = files::text_of(path).map_err(|error| error.in_file(&file))?;
-        let start = source.find(raw).filter(|_| node.resource_type == "snapshot" || source.trim() == raw);
-        let start = start.ok_or_else(|| stale(&file, "has been edited"))?;
-        Ok((source, start..start + raw.len()))
-    }
-
-    /// A macro's text ends up in compiled code too, and a new model would be left out in silence.
-    fn refuse_other_changes(&self) -> Result<()> {
-        for own in self.manifest.macros.values().filter(|own| self.is_root(&own.package_name)) {
-            let path = self.path(&own.package_name, &own.original_file_path);
-            if !files::text_of(&path).is_ok_and(|text| text.contains(with_plain_line_ends(&own.macro_sql).trim())) {
-                return Err(stale(&files::shown(&path), "has been edited"));
-            }
-        }
-        let known: Vec<_> = self
-            .manifest
-            .all_nodes()
-            .map(|node| files::shown(&self.path(&node.package_name, &node.original_file_path)))
-            .collect();
-        let new = self
-            .project
-            .models_newer_than_manifest()
-            .into_iter()
-            .map(|path| files::shown(&path))
-            .find(|file| !known.contains(file));
-        new.map_or(Ok(()), |file| Err(stale(&file, "has been added")))
-    }
-
     fn unit(&self, node: &Node, is_picked: bool) -> Result<Unit> {
         let path = self.path(&node.package_name, &node.original_file_path);
         let (source, code) = self.source(node, &path)?;
-        let joins =
-            |own: &&manifest::Macro| source.contains(&own.name) && own.macro_sql.to_lowercase().contains("join");
-        let used = node.depends_on.macros.iter().filter_map(|id| self.manifest.macros.get(id));
+        let pasted = |cte: &Cte| {
+            let own = self.manifest.nodes.get(&cte.id)?;
+            let file = files::shown(&self.path(&own.package_name, &own.original_file_path));
+            Some((with_plain_line_ends(cte.sql.as_deref()?.trim()), file))
+        };
+        let unchecked = match &node.compiled_code {
+            _ if node.language.as_deref() == Some("python") => Some("it is written in Python"),
+            None => Some("the last dbt command left it without compiled code, which dbt compile would give"),
+            Some(_) => None,
+        };
         let model = Model {
-            joining_macros: used.filter(joins).map(|own| own.name.clone()).collect(),
-            pasted: node
-                .extra_ctes
-                .iter()
-                .filter_map(|cte| Some(with_plain_line_ends(cte.sql.as_deref()?.trim())))
-                .collect(),
+            joining_macros: self.manifest.joining_macros(node),
+            pasted: node.extra_ctes.iter().filter_map(pasted).collect(),
             meta: node.meta().cloned(),
             parents: upstream::parents(&self.manifest, node),
-            is_python: node.language.as_deref() == Some("python"),
+            has_header: node.has_header(),
+            unchecked,
             source,
             code,
             is_picked,
         };
-        let text = Ok(with_plain_line_ends(node.compiled_code.as_deref().unwrap_or_default()));
-        Ok(Unit { title: self.title(node), file: files::shown(&path), text, model: Some(model) })
+        let text = with_plain_line_ends(node.compiled_code.as_deref().unwrap_or_default()).replace('\u{feff}', " ");
+        Ok(Unit { title: self.title(node), file: files::shown(&path), text: Ok(text), model: Some(model) })
+    }
+
+    /// By their titles, each with whether it is picked as a whole.
+    fn wanted(&self, only: &Only) -> BTreeMap<(String, &str), (&Node, bool)> {
+        let mut wanted = BTreeMap::new();
+        for node in self.manifest.models() {
+            let (is_named, title) = (self.is_named(node, only), self.title(node));
+            if is_named || self.is_root(&node.package_name) && only.may_pick_within(&title) || only.names_within(&title)
+            {
+                wanted.insert((title, node.unique_id.as_str()), (node, is_named));
+            }
+        }
+        // A package's ephemeral model is run as a part of its reader.
+        let readers: Vec<&Node> = wanted.values().filter(|(_, is_named)| *is_named).map(|(node, _)| *node).collect();
+        let pasted =
+            readers.iter().flat_map(|node| &node.extra_ctes).filter_map(|cte| self.manifest.nodes.get(&cte.id));
+        for node in pasted.filter(|node| !self.is_root(&node.package_name)) {
+            wanted.insert((self.title(node), node.unique_id.as_str()), (node, true));
+        }
+        wanted
     }
 
     fn nothing_to_check(&self, has_models: bool) -> Error {
@@ -170,23 +156,17 @@ impl Loaded {
 pub fn load(folder: &Path, only: &Only) -> Result<Models> {
     let project = Project::load(folder)?;
     let loaded = Loaded { manifest: Manifest::load(&project.manifest())?, project };
-    let mut wanted = Vec::new();
-    for node in loaded.manifest.models() {
-        let (is_named, title) = (loaded.is_named(node, only), loaded.title(node));
-        if is_named || loaded.is_root(&node.package_name) && only.may_pick_within(&title) || only.names_within(&title) {
-            wanted.push((title, node, is_named));
-        }
-    }
-    wanted.sort_by(|one, other| one.0.cmp(&other.0));
-    let compiled: Vec<_> = wanted.iter().filter(|(_, node, _)| node.compiled_code.is_some()).collect();
-    if compiled.is_empty() && (!wanted.is_empty() || only.picks(&[])) {
+    let (wanted, selected) = (loaded.wanted(only), loaded.selected()?);
+    let compiled = wanted.values().filter(|(node, _)| node.compiled_code.is_some()).count() as u64;
+    if compiled == 0 && (!wanted.is_empty() || only.picks(&[])) {
         return Err(loaded.nothing_to_check(!wanted.is_empty()));
     }
-    let units = compiled.iter().map(|(_, node, is_named)| loaded.unit(node, *is_named)).collect::<Result<Vec<_>>>()?;
+    let listed = wanted.values().filter(|(node, _)| node.compiled_code.is_some() || selected.contains(&node.unique_id));
+    let units = listed.map(|(node, is_named)| loaded.unit(node, *is_named)).collect::<Result<Vec<_>>>()?;
     loaded.refuse_other_changes()?;
-    let (all, checked) = (wanted.len() as u64, units.iter().filter(|unit| !unit.is_python()).count() as u64);
+    let (all, checked) = (wanted.len() as u64, units.iter().filter(|unit| unit.unchecked().is_none()).count() as u64);
     let mut note = format!("Checked {} of {}", words::number(checked), words::count(all, "model"));
-    match all - units.len() as u64 {
+    match all - compiled {
         0 => note += ".",
         rest => note += &format!("; {} {} no compiled code.", words::number(rest), words::agree(rest, "has", "have")),
     }

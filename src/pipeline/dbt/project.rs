@@ -16,7 +16,7 @@ pub struct Project {
     pub name: String,
     pub packages: PathBuf,
     target: PathBuf,
-    model_paths: Vec<String>,
+    settings: Yaml,
 }
 
 /// One of dbt's own, under either of its names.
@@ -66,15 +66,12 @@ impl Project {
             };
             rendered(settings[name].as_str().unwrap_or(default)).ok_or_else(unknown)
         };
-        let model_paths = settings["model-paths"]
-            .as_vec()
-            .map(|paths| paths.iter().filter_map(|path| rendered(path.as_str()?)).collect());
         Ok(Self {
             name: setting("name", "")?,
             packages: folder.join(setting("packages-install-path", "dbt_packages")?),
             target: folder.join(variable("TARGET_PATH").map_or_else(|| setting("target-path", "target"), Ok)?),
-            model_paths: model_paths.unwrap_or_else(|| vec!["models".to_owned()]),
             folder: folder.to_owned(),
+            settings,
         })
     }
 
@@ -82,12 +79,16 @@ impl Project {
         self.target.join("manifest.json")
     }
 
-    /// None where a `.dbtignore` may hide any of them from dbt.
-    pub fn models_newer_than_manifest(&self) -> Vec<PathBuf> {
+    /// The SQL files in the folders of `model`s, `macro`s or `snapshot`s. None where a `.dbtignore` may hide any.
+    pub fn newer_than_manifest(&self, kind: &str) -> Vec<PathBuf> {
         let modified = |path: &Path| path.metadata().and_then(|about| about.modified()).ok();
+        let given = self.settings[format!("{kind}-paths").as_str()].as_vec();
+        let folders = given.map_or(vec![format!("{kind}s")], |paths| {
+            paths.iter().filter_map(|path| rendered(path.as_str()?)).collect()
+        });
         let (compiled, mut newer) = (modified(&self.manifest()), Vec::new());
-        for models in self.model_paths.iter().filter(|_| !self.folder.join(".dbtignore").exists()) {
-            let found = files::find(&[Path::new(models).join("**/[!.#~]*.sql")], &self.folder).unwrap_or_default();
+        for folder in folders.iter().filter(|_| !self.folder.join(".dbtignore").exists()) {
+            let found = files::find(&[Path::new(folder).join("**/[!.#~]*.sql")], &self.folder).unwrap_or_default();
             newer.extend(found.into_iter().map(|(_, path)| path).filter(|path| modified(path) > compiled));
         }
         newer
@@ -102,9 +103,7 @@ fn top_level(text: &str) -> Result<Yaml> {
     let (mut wanted, mut is_wanted) = (String::new(), false);
     for line in text.lines() {
         if line.starts_with(|c: char| c.is_alphabetic()) {
-            is_wanted = ["name:", "target-path:", "packages-install-path:", "model-paths:"]
-                .iter()
-                .any(|key| line.starts_with(key));
+            is_wanted = line.starts_with("name:") || line.split_once(':').is_some_and(|(key, _)| key.contains("-path"));
         }
         wanted.extend([line, "\n"].into_iter().filter(|_| is_wanted));
     }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::Model;
+
 /// What an output is, from the likeliest to give many words to the least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
@@ -17,18 +19,25 @@ pub fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty())
 }
 
-fn output(source: &str, tag: Range<usize>, joining_macros: &[String]) -> Piece {
+/// Whether it has SQL's word, and not only Jinja's filter or Python's method.
+pub fn has_join(text: &str) -> bool {
+    let text = text.to_lowercase();
+    text.match_indices("join").any(|(at, _)| {
+        !text[..at].trim_end().ends_with(['|', '.', '_']) && !text[at + 4..].starts_with(char::is_alphabetic)
+    })
+}
+
+fn output(source: &str, tag: Range<usize>, model: &Model) -> Piece {
     let text = &source[tag.clone()];
-    let joins = |word: &str| {
-        joining_macros.iter().any(|name| name == word) || word.eq_ignore_ascii_case("join") && !text.contains("join(")
-    };
     let kind = match keyword(text) {
         "ref" | "source" | "this" | "config" => Kind::Name,
-        _ if words(text).any(joins) => Kind::Joining,
+        _ if has_join(text) || words(text).any(|word| model.joining_macros.contains_key(word)) => Kind::Joining,
         _ if text.contains('(') => Kind::Call,
         _ => Kind::Variable,
     };
-    Piece::Output { tag, kind }
+    let last_text =
+        text.split(['\'', '"']).skip(1).step_by(2).last().filter(|_| ["ref", "source"].contains(&keyword(text)));
+    Piece::Output { relations: last_text.map(|name| model.relations_called(name)), tag, kind }
 }
 
 pub enum Piece {
@@ -39,9 +48,14 @@ pub enum Piece {
         spaces: (bool, bool),
     },
     /// A `{{ }}` or a block that may give any text.
-    Output { tag: Range<usize>, kind: Kind },
+    Output {
+        tag: Range<usize>,
+        kind: Kind,
+        /// What it is expected to give, if it names a table.
+        relations: Option<Vec<String>>,
+    },
     /// A `{# #}`.
-    Comment(Range<usize>),
+    Comment { tag: Range<usize>, is_in_branch: bool },
     /// Rendering goes on at any of these pieces.
     Jump(Vec<usize>),
 }
@@ -105,6 +119,8 @@ struct Open {
 struct Builder {
     pieces: Vec<Piece>,
     open: Vec<Open>,
+    /// The `call` blocks that have not ended.
+    calls: Vec<Range<usize>>,
 }
 
 impl Builder {
@@ -144,23 +160,44 @@ impl Builder {
     }
 }
 
-/// Of the code that starts at this byte and runs to the source's end.
-pub fn pieces(source: &str, mut at: usize, joining_macros: &[String]) -> Vec<Piece> {
-    let mut builder = Builder::default();
+/// The name and the body of each `{% macro %}` or `{% snapshot %}`.
+pub fn blocks<'a>(source: &'a str, word: &str) -> Vec<(&'a str, Range<usize>)> {
+    let (mut blocks, mut at) = (Vec::new(), 0);
+    while let Some((tag, close)) = next_tag(source, at) {
+        at = tag.end;
+        if close == "%}" && keyword(&source[tag.clone()]) == word {
+            blocks.push((words(&source[tag]).nth(1).unwrap_or_default(), at..block_end(source, at, word).start));
+        }
+    }
+    blocks
+}
+
+pub fn pieces(model: &Model) -> Vec<Piece> {
+    let (source, mut at, mut builder) = (&model.source[..model.code.end], model.code.start, Builder::default());
     while let Some((tag, close)) = next_tag(source, at) {
         builder.text(source, at..tag.start);
         at = tag.end;
         match (close, keyword(&source[tag.clone()])) {
-            ("#}", _) => builder.pieces.push(Piece::Comment(tag)),
-            ("}}", _) => builder.pieces.push(output(source, tag, joining_macros)),
+            ("#}", _) => builder.pieces.push(Piece::Comment { tag, is_in_branch: !builder.open.is_empty() }),
+            ("}}", _) => builder.pieces.push(output(source, tag, model)),
             (_, word @ ("if" | "elif" | "else" | "endif" | "for" | "endfor")) => builder.branch(word),
             (_, "set") if source[tag.clone()].contains('=') => {}
-            (_, word @ ("set" | "macro" | "call" | "filter" | "raw")) => {
+            // The macro may give its caller's text any number of times, with its own around that.
+            (_, word @ ("call" | "filter")) => {
+                let whole = tag.start..block_end(source, at, word).end;
+                builder.pieces.push(output(source, whole.clone(), model));
+                builder.branch("for");
+                builder.calls.push(whole);
+            }
+            (_, "endcall" | "endfilter") => {
+                let whole = builder.calls.pop().unwrap_or(tag);
+                builder.pieces.push(output(source, whole, model));
+                builder.branch("endfor");
+            }
+            (_, word @ ("set" | "macro" | "raw")) => {
                 let end = block_end(source, at, word);
-                match word {
-                    "raw" => builder.text(source, at..end.start),
-                    "call" | "filter" => builder.pieces.push(output(source, tag.start..end.end, joining_macros)),
-                    _ => {}
+                if word == "raw" {
+                    builder.text(source, at..end.start);
                 }
                 at = end.end;
             }

@@ -9,7 +9,7 @@ use super::manifest::{Manifest, Node};
 use crate::diagnose::evidence::table_name;
 use crate::engine::remote::dialect::fill;
 use crate::error::Error;
-use crate::pipeline::bind::{Bound, Catalog, Column};
+use crate::pipeline::bind::{Bound, Catalog, Column, Trouble};
 use crate::pipeline::read::{names, shape};
 use crate::report::Upstream;
 use crate::words;
@@ -22,6 +22,7 @@ pub struct Parent {
     kind: String,
     name: String,
     source: Option<String>,
+    version: Option<String>,
     /// What compiled SQL calls it.
     relation: String,
 }
@@ -44,6 +45,7 @@ pub fn parents(manifest: &Manifest, node: &Node) -> Vec<Parent> {
             kind: parent.resource_type.clone(),
             name: parent.name.clone(),
             source: parent.source_name.clone(),
+            version: Some(&parent.version).filter(|version| !version.is_null()).map(ToString::to_string),
             relation,
         });
     }
@@ -58,12 +60,10 @@ fn yaml(text: &str) -> String {
 
 impl Parent {
     fn title(&self) -> String {
-        format!(
-            "{} {}{}",
-            self.kind,
-            self.source.as_ref().map(|source| format!("{source}.")).unwrap_or_default(),
-            self.name
-        )
+        let source = self.source.as_ref().map(|source| format!("{source}.")).unwrap_or_default();
+        let version =
+            self.version.as_ref().map(|version| format!(".v{}", version.trim_matches('"'))).unwrap_or_default();
+        format!("{} {source}{}{version}", self.kind, self.name)
     }
 
     fn unique_test(&self, columns: &[String]) -> String {
@@ -75,7 +75,8 @@ impl Parent {
             ),
         };
         let entry = |name: &str, body: &str| format!("  - name: {}\n    {}", yaml(name), body.replace('\n', "\n    "));
-        let own = entry(&self.name, &test);
+        let of_version = |version| format!("versions:\n  - v: {version}\n    {}", test.replace('\n', "\n    "));
+        let own = entry(&self.name, &self.version.as_ref().map_or(test.clone(), of_version));
         format!(
             "{}s:\n{}",
             self.kind,
@@ -85,8 +86,12 @@ impl Parent {
 }
 
 impl Model {
+    pub(super) fn relations_called(&self, name: &str) -> Vec<String> {
+        self.parents.iter().filter(|parent| parent.name == name).map(|parent| parent.relation.clone()).collect()
+    }
+
     /// The error of a join as that of a parent that is not there, if it is about one.
-    pub fn explained(&self, error: Error, catalog: &Catalog) -> Error {
+    pub fn explained(&self, error: Error, catalog: &Catalog) -> Trouble {
         let message = error.to_string().to_lowercase();
         let is_missing = |parent: &&Parent| {
             let table = parent
@@ -105,12 +110,17 @@ impl Model {
                 && !parent.relation.starts_with(EPHEMERAL)
                 && catalog.describe("*", &parent.relation).is_err_and(is_about_it)
         };
-        match self.parents.iter().find(is_missing) {
+        Trouble::Failed(match self.parents.iter().find(is_missing) {
             Some(parent) if parent.source.is_some() => error.help(format!("load the {} first", parent.title())),
             Some(parent) => Error::input(format!("the {} is not built", parent.title()))
                 .help(format!("run: dbt build --select {}", words::shell(&format!("+{}", parent.name)))),
+            None if self.has_header && message.contains("function") => {
+                return Trouble::Unchecked(
+                    "it needs a function of the model's sql_header, which is not run".to_owned(),
+                );
+            }
             None => error,
-        }
+        })
     }
 
     /// The parent that a column is taken from as it is, with the column's name there and SQL for the parent's rows.

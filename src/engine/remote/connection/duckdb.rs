@@ -111,4 +111,8 @@ impl Connection for DuckDb {
     fn rows(&mut self, sql: &str, sink: Sink) -> Result<(), Failure> {
         self.query(sql, true, sink)
     }
+
+    fn keep(&mut self, name: &str, sql: Option<&str>) -> Result<bool, Failure> {
+        Ok(self.server.ask(&json!({"keep": name, "sql": sql}), &mut |_| Ok(()), &self.progress)?.is_ok())
+    }
 }

@@ -34,9 +34,21 @@ def connect(path: "str | None", spill: str) -> duckdb.DuckDBPyConnection:
     return connection
 
 
-def answer(connection: duckdb.DuckDBPyConnection, sql: str, wants_rows: bool) -> None:
+def refuse_other_statements(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
     if [statement.type for statement in connection.extract_statements(sql)] != [duckdb.StatementType.SELECT]:
         raise duckdb.Error("only one SELECT can be run")
+
+
+def keep(connection: duckdb.DuckDBPyConnection, name: str, sql: "str | None") -> None:
+    """A temporary table is in this process's memory or spill folder, and not in the database's file."""
+    connection.execute(f"DROP TABLE IF EXISTS temp.{name}")
+    if sql is not None:
+        refuse_other_statements(connection, sql)
+        connection.execute(f"CREATE TEMPORARY TABLE {name} AS {sql}")
+
+
+def answer(connection: duckdb.DuckDBPyConnection, sql: str, wants_rows: bool) -> None:
+    refuse_other_statements(connection, sql)
     if not wants_rows:
         described = connection.sql(sql)
         send({"rows": [[name, str(described.types[place])] for place, name in enumerate(described.columns)]})
@@ -56,6 +68,8 @@ def serve() -> None:
         try:
             if "spill" in request:
                 connection = connect(request["path"], request["spill"])
+            elif "keep" in request:
+                keep(connection, request["keep"], request["sql"])
             else:
                 answer(connection, request["sql"], request["wants_rows"])
             send("done")

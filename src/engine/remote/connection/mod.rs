@@ -69,6 +69,12 @@ pub trait Connection {
 
     /// Runs a query whose columns are all text.
     fn rows(&mut self, sql: &str, sink: Sink) -> Result<(), Failure>;
+
+    /// Holds a query's rows under a name, or with no query lets them go. Only a database in a process of ours can do
+    /// so without writing anything of the user's, so the others say that they have not.
+    fn keep(&mut self, _name: &str, _sql: Option<&str>) -> Result<bool, Failure> {
+        Ok(false)
+    }
 }
 
 type Opened = (&'static Dialect, Box<dyn Connection>);

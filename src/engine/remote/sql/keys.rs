@@ -21,6 +21,15 @@ pub enum Unit {
     Values,
 }
 
+/// How much a census has besides its counts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Detail {
+    Counts,
+    /// All that a rule can find, but without the keys that only illustrate a finding, which cost a quarter of the time.
+    Findings,
+    Examples,
+}
+
 pub fn rows_name(side: Side) -> &'static str {
     side.pick("jc_l", "jc_r")
 }
@@ -146,19 +155,25 @@ fn listed(plan: &Plan, table: &str, test: &str, weights: &[String], most: usize)
 }
 
 /// The lists of keys to show. All but the worst keys are drawn from `jc_odd`, which is mostly small.
-fn lists(plan: &Plan, tables: &mut Vec<String>) -> Vec<(&'static str, Select)> {
+fn lists(plan: &Plan, detail: Detail, tables: &mut Vec<String>) -> Vec<(&'static str, Select)> {
     let (base, output, top) = (plan.question.how.base(), output(plan), plan.question.top);
     let (own, lookup) = (rows_name(base), rows_name(base.other()));
     let is_heavy =
         format!("jc_l + jc_r > 600 AND (jc_l >= {HEAVY_ROWS} OR jc_r >= {HEAVY_ROWS} OR {output} >= {HEAVY_ROWS})");
-    let placeholder = placeholder(plan);
-    let oddities: Vec<_> = ["jc_l = 0 OR jc_r = 0", &is_heavy].into_iter().chain(placeholder.as_deref()).collect();
+    let (placeholder, has_examples) = (placeholder(plan), detail == Detail::Examples);
+    let oddities: Vec<_> = has_examples
+        .then_some("jc_l = 0 OR jc_r = 0")
+        .into_iter()
+        .chain([is_heavy.as_str()])
+        .chain(placeholder.as_deref())
+        .collect();
     tables.push(plan.shared("jc_odd", format!("SELECT * FROM jc_keys WHERE {}", oddities.join(" OR "))));
 
-    let mut lists = vec![
-        ("only left", listed(plan, "jc_odd", "jc_r = 0", &[], EXAMPLES)),
-        ("only right", listed(plan, "jc_odd", "jc_l = 0", &[], EXAMPLES)),
-    ];
+    let mut lists = Vec::new();
+    if has_examples {
+        lists.push(("only left", listed(plan, "jc_odd", "jc_r = 0", &[], EXAMPLES)));
+        lists.push(("only right", listed(plan, "jc_odd", "jc_l = 0", &[], EXAMPLES)));
+    }
     if let Some(test) = placeholder {
         let test = format!("{} + jc_l * 0 = 1", flag(&test));
         lists.push(("placeholder", listed(plan, "jc_odd", &test, std::slice::from_ref(&output), PLACEHOLDERS)));
@@ -166,7 +181,7 @@ fn lists(plan: &Plan, tables: &mut Vec<String>) -> Vec<(&'static str, Select)> {
     if plan.condition.is_some() {
         return lists;
     }
-    if top > 0 {
+    if top > 0 && has_examples {
         let added = format!("CASE WHEN {lookup} > 1 THEN {output} - {own} ELSE 0 END");
         lists.push(("top", listed(plan, "jc_keys", "jc_l > 1 OR jc_r > 1", &[added, output.clone()], top)));
         lists.push((
@@ -205,12 +220,12 @@ fn totals(plan: &Plan) -> Select {
     totals
 }
 
-/// With `is_for_report`, also the keys to show and the rows before each filter.
-pub fn query(plan: &Plan, unit: Unit, is_for_report: bool) -> Query {
-    let mut tables = tables(plan, unit);
+/// For a report, also the keys to show and the rows before each filter.
+pub fn query(plan: &Plan, unit: Unit, detail: Detail) -> Query {
+    let (mut tables, is_for_report) = (tables(plan, unit), detail > Detail::Counts);
     let mut kinds = vec![("class", classes(plan)), ("total", totals(plan))];
     if is_for_report && !plan.key.is_empty() {
-        kinds.extend(lists(plan, &mut tables));
+        kinds.extend(lists(plan, detail, &mut tables));
     }
     for side in Side::BOTH.into_iter().filter(|&side| is_for_report && plan.filters[side].is_some()) {
         let mut read = Select::from(plan.relations[side].as_side(side));
