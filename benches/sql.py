@@ -4,7 +4,7 @@
     pip install -r .ci/requirements-dbt.txt
     sql.py --bin target/release/joincheck [--scale 1]
 
-Checks are timed as whole processes. The TPC-H queries are timed alone, on an open connection.
+Checks are timed as whole processes. The TPC-H queries are timed in this process, without the start of Python.
 """
 
 import argparse
@@ -24,13 +24,15 @@ LOOKUPS = 16
 MODELS, JOINS_IN_MODEL = 50, 4
 
 
-def median_seconds(work: Callable[[], object], rounds: int) -> float:
-    times = []
+def median_seconds(rounds: int, *works: Callable[[], object]) -> list[float]:
+    """They take turns, so that a slow spell of the machine falls on all."""
+    times: list[list[float]] = [[] for _ in works]
     for _ in range(rounds):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
+        for own, work in zip(times, works, strict=True):
+            start = time.perf_counter()
+            work()
+            own.append(time.perf_counter() - start)
+    return [statistics.median(own) for own in times]
 
 
 def check(binary: str, folder: Path, joins: int, *arguments: str) -> None:
@@ -49,8 +51,7 @@ def time_tpch(binary: str, folder: Path, scale: float, rounds: int) -> None:
             for query in queries:
                 connection.execute(query).fetchall()
 
-    running = median_seconds(run, rounds)
-    checking = median_seconds(lambda: check(binary, folder, 48, "q*.sql", "--db=tpch.duckdb"), rounds)
+    running, checking = median_seconds(rounds, run, lambda: check(binary, folder, 48, "q*.sql", "--db=tpch.duckdb"))
     print(f"TPC-H: checking {checking:.2f} s, running {running:.2f} s, {checking / running:.2f} times")
 
 
@@ -67,11 +68,11 @@ def chain(lookups: range, how: str) -> str:
 
 
 def time_chain(binary: str, folder: Path, rows: int, how: str, rounds: int) -> None:
-    def seconds(lookups: int) -> float:
-        (folder / "chain.sql").write_text(chain(range(lookups), how))
-        return median_seconds(lambda: check(binary, folder, lookups, "chain.sql", "--db=star.duckdb"), rounds)
+    def work(lookups: int) -> Callable[[], None]:
+        (folder / f"chain{lookups}.sql").write_text(chain(range(lookups), how))
+        return lambda: check(binary, folder, lookups, f"chain{lookups}.sql", "--db=star.duckdb")
 
-    one, all_lookups = seconds(1), seconds(LOOKUPS)
+    one, all_lookups = median_seconds(rounds, work(1), work(LOOKUPS))
     print(
         f"{how} chain on {rows:,} rows: 16 lookups {all_lookups:.2f} s, one {one:.2f} s, {all_lookups / one:.1f} times"
     )
@@ -89,7 +90,8 @@ def time_dbt(binary: str, folder: Path, rounds: int) -> None:
         (folder / f"models/m{model}.sql").write_text(chain(range(first, first + JOINS_IN_MODEL), "LEFT"))
     subprocess.run(["dbt", "compile", "-q"], cwd=folder, env=os.environ | {"DO_NOT_TRACK": "1"}, check=True)
     joins = MODELS * JOINS_IN_MODEL
-    print(f"dbt: {joins} joins in {median_seconds(lambda: check(binary, folder, joins, '--dbt'), rounds):.2f} s")
+    [seconds] = median_seconds(rounds, lambda: check(binary, folder, joins, "--dbt"))
+    print(f"dbt: {joins} joins in {seconds:.2f} s")
 
 
 def main() -> None:

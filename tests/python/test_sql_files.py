@@ -44,6 +44,14 @@ def test_each_step_of_a_chain_has_the_real_rows(engine, tmp_path):
         assert counted(f"SELECT 1 FROM {queries[-1]}", engine, tmp_path) == real, queries[-1]
 
 
+def test_a_condition_on_a_side_that_mostly_has_no_partner(engine, tmp_path):
+    engine.create("t0", "k INT, v INT", [(k % 10 or None, k) for k in range(40)])
+    engine.create("t1", "k INT, v INT", [(1, 15), (1, 25), (2, 0), (None, 99)])
+    rows = [f"t0 {how} JOIN t1 ON t0.k = t1.k AND t0.v < t1.v" for how in ("INNER", "FULL")]
+    real = [engine.run(f"SELECT count(*) FROM {own}")[0][0] for own in rows]
+    assert counted(";".join(f"SELECT 1 FROM {own}" for own in rows), engine, tmp_path) == real
+
+
 def test_a_table_that_the_file_fills_has_the_rows_that_it_would_have(engine, tmp_path):
     engine.create("t0", f"k INT, s {engine.text}", [(1, "1"), (1, "2"), (2, "2")])
     engine.run("DROP TABLE IF EXISTS made")

@@ -74,17 +74,18 @@ pub fn take(session: &Session, plan: &Plan, detail: Detail) -> Result<Counted> {
         describe(session, plan, &records, &mut census)?;
     }
 
-    let (rows, mut subtotals) = (Sides::from_fn(|side| census.sides[side].partners.rows()), Vec::new());
+    let (by_key, mut subtotals) = (Sides::from_fn(|side| census.sides[side].partners.clone()), Vec::new());
+    let by_key = Sides::from_fn(|side| &by_key[side]);
     if plan.condition.is_some() {
         census.take_condition(nulls_equal, |nulls_equal| {
             refuse_too_many_pairs(session, plan, &classes, nulls_equal)?;
             let partners;
-            (partners, subtotals) = partners::find(session, plan, rows, nulls_equal)?;
+            (partners, subtotals) = partners::find(session, plan, by_key, nulls_equal)?;
             Ok(partners)
         })?;
     } else if !plan.sums.is_empty() {
         let partners;
-        (partners, subtotals) = partners::find(session, plan, rows, nulls_equal)?;
+        (partners, subtotals) = partners::find(session, plan, by_key, nulls_equal)?;
         if Side::BOTH.into_iter().any(|side| partners[side] != census.sides[side].partners) {
             return Err(session.incomplete("the partners behind its sums are not those that it counted"));
         }

@@ -4,6 +4,7 @@ use bigdecimal::BigDecimal;
 use polars::prelude::DataType;
 
 use super::plan::Plan;
+use super::relation::Origin;
 use super::session::{Record, Session};
 use super::sql;
 use crate::census::{Census, Partners};
@@ -39,14 +40,22 @@ fn subject(record: &Record) -> Result<(Side, Option<u64>)> {
     Ok((side, if record.kind().starts_with("all") { None } else { Some(record.number("jc_partners")?) }))
 }
 
-/// Each side must come to its `rows`, and both to the same pairs.
+/// A side of a SQL file's join most of whose rows have no partner even by the key. They need not be grouped.
+fn narrowed(plan: &Plan, by_key: Sides<&Partners>, nulls_equal: bool) -> Option<Side> {
+    let is_possible = plan.relations.left.origin == Origin::Composed && !nulls_equal && plan.key.first()?.is_plain;
+    let is_mostly_unmatched = |side: &Side| is_possible && by_key[*side].unmatched() > by_key[*side].matched();
+    Side::BOTH.into_iter().filter(is_mostly_unmatched).max_by_key(|&side| by_key[side].unmatched())
+}
+
+/// Each side must come to the rows that it has by the key alone, and both to the same pairs.
 pub fn find(
     session: &Session,
     plan: &Plan,
-    rows: Sides<u64>,
+    by_key: Sides<&Partners>,
     nulls_equal: bool,
 ) -> Result<(Sides<Partners>, Vec<Subtotals>)> {
-    let query = sql::partners::query(plan, nulls_equal)?;
+    let (rows, narrowed) = (Sides::from_fn(|side| by_key[side].rows()), narrowed(plan, by_key, nulls_equal));
+    let query = sql::partners::query(plan, nulls_equal, narrowed)?;
     let records =
         session.records(if plan.condition.is_some() { "testing the condition" } else { "adding up" }, &query)?;
     let (mut partners, mut all) = (Sides::<Partners>::default(), Sides::<u64>::default());
@@ -57,7 +66,9 @@ pub fn find(
         }
     }
     let has_too_many = Side::BOTH.into_iter().any(|side| partners[side].rows() > rows[side]);
-    if all != rows || has_too_many || partners.left.pairs() != partners.right.pairs() {
+    let least = |side: Side| if narrowed == Some(side) { by_key[side].matched() } else { rows[side] };
+    let is_whole = Side::BOTH.into_iter().all(|side| (least(side)..=rows[side]).contains(&all[side]));
+    if !is_whole || has_too_many || partners.left.pairs() != partners.right.pairs() {
         return Err(session.incomplete("the sides' partners do not add up to their rows"));
     }
     for side in Side::BOTH {

@@ -24,10 +24,19 @@ fn with_partners(plan: &Plan, side: Side, values: &Select, nulls_equal: bool) ->
 }
 
 /// Rows that have no partner are what is left of `all`, so no outer join is needed.
-pub fn query(plan: &Plan, nulls_equal: bool) -> Result<Query> {
+/// Of the side `narrowed`, only the rows are read whose first part of the key the other side has.
+pub fn query(plan: &Plan, nulls_equal: bool, narrowed: Option<Side>) -> Result<Query> {
     let (mut tables, mut kinds) = (Vec::new(), Vec::new());
-    for side in Side::BOTH {
+    for side in narrowed.map_or(Side::BOTH, |side| [side.other(), side]) {
         let mut rows = valued_rows(plan, side, true);
+        if narrowed == Some(side) {
+            rows.filter_by([format!(
+                "{} IN (SELECT {} FROM {})",
+                plan.key[0].values[side].sql,
+                key_name(0),
+                side_table(side.other())
+            )]);
+        }
         let totals = sums::Totals::new(plan, side)?;
         let by = [rows.names(), totals.groups()].concat();
         totals.add_cells(&mut rows);
