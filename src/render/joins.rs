@@ -146,6 +146,7 @@ pub fn tally(report: &Report) -> String {
     };
     match report.checks.iter().filter(|check| check.sql.is_some()).count() as u64 - all {
         0 => tally,
+        unread if all == 0 => format!("{} could not be read", words::count(unread, "file")),
         unread => format!("{tally}; {} could not be read", words::count(unread, "file")),
     }
 }

@@ -120,6 +120,7 @@ fn what_is_not_sql_or_past_a_limit_is_refused() {
     for (text, cause) in [
         ("SELECT * FROM {{ ref('orders') }} JOIN b".to_owned(), "--dbt"),
         (format!("SELECT * FROM {HISTORY} WHERE day = '{{{{ ds }}}}'"), "--dbt"),
+        (format!("SELECT * FROM {HISTORY}").replace(" JOIN ", "\u{a0}JOIN\u{a0}"), "U+00A0"),
         ("customer,amount\n1,2\n".to_owned(), "is not SQL"),
         ("SELECT 'open FROM a JOIN b".to_owned(), "is not SQL"),
         (format!("SELECT {}1{}", "(".repeat(65), ")".repeat(65)), "64 brackets"),

@@ -85,6 +85,19 @@ fn respell_joins(tokens: &mut Vec<TokenWithSpan>) -> bool {
     has_any
 }
 
+/// Some dialects take a no-break space for a letter, which would hide a `JOIN` beside it.
+fn refuse_odd_spaces(tokens: &[TokenWithSpan]) -> Result<(), Fault> {
+    for token in tokens {
+        let Token::Word(word) = &token.token else { continue };
+        let is_space = |c: &char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}');
+        if let Some(space) = word.value.chars().find(is_space).filter(|_| word.quote_style.is_none()) {
+            let cause = format!("is not SQL: it has the character U+{:04X} where a plain space belongs", space as u32);
+            return Err(Fault { line: token.span.start.line, cause, is_limit: false });
+        }
+    }
+    Ok(())
+}
+
 pub fn lex(text: &str, language: Language) -> Result<Lexed, Fault> {
     let tokens = Tokenizer::new(language.grammar, text).with_unescape(false).tokenize_with_location();
     let mut tokens = tokens.map_err(|error| Fault {
@@ -92,6 +105,7 @@ pub fn lex(text: &str, language: Language) -> Result<Lexed, Fault> {
         cause: format!("is not SQL: {}", error.message),
         is_limit: false,
     })?;
+    refuse_odd_spaces(&tokens)?;
     let comments = comments::find(&tokens);
     let grammar: &dyn sqlparser::dialect::Dialect = language.grammar;
     let has_respelled_joins = grammar.is::<DuckDbDialect>() && respell_joins(&mut tokens);
