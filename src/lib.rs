@@ -39,8 +39,10 @@ mod render;
 mod report;
 mod rules;
 mod run;
+mod sorting;
 mod source;
 mod system;
+mod tree;
 mod words;
 
 pub use check::{

@@ -5,6 +5,12 @@
 #[path = "../../src/limits.rs"]
 mod limits;
 
+#[path = "../../src/sorting.rs"]
+mod sorting;
+
+#[path = "../../src/tree.rs"]
+mod tree;
+
 #[path = "../../src/cell"]
 pub mod cell {
     pub mod number;

@@ -10,6 +10,7 @@ use crate::cell::{Family, time};
 use crate::check::Side;
 use crate::error::Result;
 use crate::key::Shown;
+use crate::sorting;
 use crate::words;
 
 /// Each try at verifying `unique_with` is a pass over the side.
@@ -92,8 +93,12 @@ fn complete(join: &Join, sample: &Sample) -> Option<Vec<usize>> {
     let mut candidates = sample.differing_columns();
     candidates.retain(|&column| !join.is_key(join.side, column));
     // In a sample, a column with many values tells rows apart by luck. One with few does so by design.
-    let luck = |column| if sample.is_partial { sample.distinct_cells(column) } else { 0 };
-    candidates.sort_by_cached_key(|&column| {
+    // Where a thin sample cannot show design, the column with the most values is the likeliest to hold on every row.
+    let luck = |column| match sample.is_partial.then(|| sample.distinct_cells(column)) {
+        Some(values) if sample.is_thin && values * 5 > sample.groups.len() => usize::MAX - values,
+        values => values.unwrap_or(0),
+    };
+    sorting::by_key(&mut candidates, |&column| {
         let is_version = names::version(join.name(column)).is_some();
         (!is_shared(column), !is_version, luck(column), !holds_dates(join, sample, column))
     });

@@ -3,6 +3,7 @@
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
 use crate::key::Shown;
+use crate::sorting;
 
 pub const LONGEST_TEXT: usize = 80;
 
@@ -37,6 +38,8 @@ pub struct Sample {
     pub groups: Vec<Group>,
     /// Some duplicate rows are left out.
     pub is_partial: bool,
+    /// It was kept small since rows are costly to read, and so is a second try.
+    pub is_thin: bool,
     /// The first few groups again, with long cells cut short.
     pub texts: Vec<Texts>,
     pub first_key: Shown,
@@ -76,7 +79,7 @@ impl Sample {
             };
             rows.clear();
             rows.extend(self.rows(group).map(|row| (cells(row), row)));
-            rows.sort_unstable_by_key(|(hash, _)| *hash);
+            sorting::by_key(&mut rows, |(hash, _)| *hash);
             let clashes = |pair: &&[(u64, &[u64])]| pair[0].0 == pair[1].0 && !(past_copies && pair[0].1 == pair[1].1);
             rows.windows(2).find(clashes).map(|pair| [pair[0].1, pair[1].1])
         })

@@ -2,9 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use sqlparser::ast::{
-    self, BinaryOperator, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, VisitMut, VisitorMut,
-};
+use sqlparser::ast::{self, BinaryOperator, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Visitor};
 use sqlparser::dialect::Dialect;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Token, Tokenizer};
@@ -13,6 +11,7 @@ use super::dialect::Expressions;
 use super::tidy::tidy;
 use crate::check::Side;
 use crate::error::{Error, Result};
+use crate::tree;
 use crate::{limits, words};
 
 /// Their results would depend on how rows fall into batches.
@@ -45,56 +44,66 @@ pub fn parse_as(text: &str, dialect: &dyn Dialect) -> Result<Expr> {
         return Err(too_many_tokens());
     }
     let mut parser = Parser::new(dialect).with_tokens_with_locations(tokens);
-    let mut expression = parser.parse_expr().map_err(invalid)?;
+    let expression = parser.parse_expr().map_err(invalid)?;
     parser.expect_token(&Token::EOF).map_err(invalid)?;
-    match expression.visit(&mut OneRow { depth: 0 }) {
-        ControlFlow::Break(what) => Err(Error::usage(format!("{} uses {what}", words::quoted(text)))
+    let mut one_row = OneRow::default();
+    let _ = tree::walk(&expression, &mut one_row);
+    match one_row.refused {
+        Some(what) => Err(Error::usage(format!("{} uses {what}", words::quoted(text)))
             .help("an expression sees only the columns of one row at a time")),
-        ControlFlow::Continue(()) => Ok(expression),
+        None => Ok(expression),
     }
 }
 
+#[derive(Default)]
 struct OneRow {
     depth: usize,
+    refused: Option<String>,
 }
 
-impl VisitorMut for OneRow {
-    type Break = String;
+impl OneRow {
+    fn refuse(&mut self, what: String) -> ControlFlow<()> {
+        self.refused = Some(what);
+        ControlFlow::Break(())
+    }
+}
 
-    fn pre_visit_query(&mut self, _: &mut ast::Query) -> ControlFlow<String> {
-        ControlFlow::Break("a subquery, which could read other tables or files".to_owned())
+impl Visitor for OneRow {
+    type Break = ();
+
+    fn pre_visit_query(&mut self, _: &ast::Query) -> ControlFlow<()> {
+        self.refuse("a subquery, which could read other tables or files".to_owned())
     }
 
-    fn post_visit_expr(&mut self, _: &mut Expr) -> ControlFlow<String> {
+    fn post_visit_expr(&mut self, _: &Expr) -> ControlFlow<()> {
         self.depth -= 1;
         ControlFlow::Continue(())
     }
 
-    fn pre_visit_expr(&mut self, expression: &mut Expr) -> ControlFlow<String> {
+    fn pre_visit_expr(&mut self, expression: &Expr) -> ControlFlow<()> {
         self.depth += 1;
         if self.depth > limits::SQL_DEPTH {
-            return ControlFlow::Break(format!("more than the limit of {} operators in a row", limits::SQL_DEPTH));
+            return self.refuse(format!("more than the limit of {} operators in a row", limits::SQL_DEPTH));
         }
-        let Expr::Function(function) = expression else {
-            let is_wildcard = matches!(expression, Expr::Wildcard(_) | Expr::QualifiedWildcard(..));
-            return if is_wildcard { ControlFlow::Break("a wildcard".to_owned()) } else { ControlFlow::Continue(()) };
-        };
-        let name = function_name(function);
-        let is_narrowed = matches!(&function.args, FunctionArguments::List(list) if list.duplicate_treatment.is_some());
-        if function.over.is_some()
-            || function.filter.is_some()
-            || is_narrowed
-            || ACROSS_ROWS.split(' ').any(|known| known == name)
-        {
-            return ControlFlow::Break(format!("{name}(), which works across rows"));
-        }
-        let given = if let FunctionArguments::List(list) = &function.args { list.args.len() } else { 0 };
-        if arguments(function).len() < given {
-            ControlFlow::Break("a wildcard or a named argument".to_owned())
-        } else {
-            ControlFlow::Continue(())
-        }
+        beyond_one_row(expression).map_or(ControlFlow::Continue(()), |what| self.refuse(what))
     }
+}
+
+fn beyond_one_row(expression: &Expr) -> Option<String> {
+    let Expr::Function(function) = expression else {
+        return matches!(expression, Expr::Wildcard(_) | Expr::QualifiedWildcard(..)).then(|| "a wildcard".to_owned());
+    };
+    let name = function_name(function);
+    let is_narrowed = matches!(&function.args, FunctionArguments::List(list) if list.duplicate_treatment.is_some());
+    if function.over.is_some()
+        || function.filter.is_some()
+        || is_narrowed
+        || ACROSS_ROWS.split(' ').any(|known| known == name)
+    {
+        return Some(format!("{name}(), which works across rows"));
+    }
+    let given = if let FunctionArguments::List(list) = &function.args { list.args.len() } else { 0 };
+    (arguments(function).len() < given).then(|| "a wildcard or a named argument".to_owned())
 }
 
 pub fn function_name(function: &ast::Function) -> String {
@@ -148,10 +157,7 @@ pub fn column(expression: &Expr) -> Option<(Option<Side>, String)> {
 /// Every column that the expression names.
 pub fn columns(expression: &Expr) -> Vec<(Option<Side>, String)> {
     let mut columns = Vec::new();
-    let _ = ast::visit_expressions(expression, |inner| {
-        columns.extend(column(inner));
-        ControlFlow::<()>::Continue(())
-    });
+    tree::each(expression, |inner| columns.extend(column(inner)));
     columns
 }
 
@@ -159,7 +165,7 @@ pub fn columns(expression: &Expr) -> Vec<(Option<Side>, String)> {
 pub fn columns_used_as_values(expression: &Expr) -> Vec<(Option<Side>, String)> {
     use BinaryOperator::{Divide, Gt, GtEq, Lt, LtEq, Minus, Multiply, Plus};
     let mut columns = Vec::new();
-    let _ = ast::visit_expressions(expression, |inner| {
+    tree::each(expression, |inner| {
         let operands = match inner {
             Expr::BinaryOp { left, op: Lt | LtEq | Gt | GtEq | Plus | Minus | Multiply | Divide, right } => {
                 vec![left, right]
@@ -168,7 +174,6 @@ pub fn columns_used_as_values(expression: &Expr) -> Vec<(Option<Side>, String)> 
             _ => Vec::new(),
         };
         columns.extend(operands.into_iter().filter_map(|operand| column(unbracketed(operand))));
-        ControlFlow::<()>::Continue(())
     });
     columns
 }
@@ -176,14 +181,13 @@ pub fn columns_used_as_values(expression: &Expr) -> Vec<(Option<Side>, String)> 
 /// The expression as it reads on one side alone: `l.id` becomes `id`.
 pub fn unqualified(expression: &Expr) -> Expr {
     let mut expression = expression.clone();
-    let _ = ast::visit_expressions_mut(&mut expression, |inner| {
+    tree::rewrite(&mut expression, |inner| {
         if let (Some((Some(_), _)), Expr::CompoundIdentifier(names)) = (column(inner), &mut *inner) {
             names.remove(0);
             if let [only] = &names[..] {
                 *inner = Expr::Identifier(only.clone());
             }
         }
-        ControlFlow::<()>::Continue(())
     });
     expression
 }
@@ -191,11 +195,10 @@ pub fn unqualified(expression: &Expr) -> Expr {
 /// A one-sided expression as it reads in a join: `upper(name)` becomes `upper(l.name)`.
 pub fn qualified(text: &str, side: Side) -> String {
     let Ok(mut expression) = parse(text) else { return text.to_owned() };
-    let _ = ast::visit_expressions_mut(&mut expression, |inner| {
+    tree::rewrite(&mut expression, |inner| {
         if let Expr::Identifier(name) = inner {
             *inner = Expr::CompoundIdentifier(vec![side.pick("l", "r").into(), name.clone()]);
         }
-        ControlFlow::<()>::Continue(())
     });
     expression.to_string()
 }

@@ -1,14 +1,13 @@
 //! Rewrites forms that have a plainer equal, so that nothing later needs to know them.
 
-use std::ops::ControlFlow;
-
 use sqlparser::ast::{self, AccessExpr, BinaryOperator as Op, Expr, InTarget, UnaryOperator};
 
 use super::dates::Part;
 use super::syntax;
+use crate::tree;
 
 pub fn tidy(expression: &mut Expr) {
-    let _ = ast::visit_expressions_mut(expression, |inner| {
+    tree::rewrite(expression, |inner| {
         if let Some(plainer) = without_tuples(inner) {
             *inner = Expr::Nested(Box::new(plainer));
         }
@@ -23,7 +22,6 @@ pub fn tidy(expression: &mut Expr) {
             }
             _ => {}
         }
-        ControlFlow::<()>::Continue(())
     });
 }
 

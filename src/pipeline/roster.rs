@@ -12,6 +12,7 @@ use crate::check::{Check, Input, Level};
 use crate::error::{Error, Result};
 use crate::report::Place;
 use crate::rules;
+use crate::sorting;
 
 /// SQL has one meaning of null, and names the columns that it wants.
 const OFF_IN_SQL: [&str; 2] = ["null-keys", "column-clash"];
@@ -77,7 +78,7 @@ impl<'a> Roster<'a> {
 
     fn give_names(&mut self, script: &Script) {
         let mut in_order: Vec<_> = script.sites.iter().zip(&mut self.entries).collect();
-        in_order.sort_by_key(|(site, entry)| (!entry.is_own(), site.first));
+        sorting::by_key(&mut in_order, |(site, entry)| (!entry.is_own(), site.first));
         let mut seen = HashMap::<String, usize>::new();
         for (site, entry) in in_order {
             let parts = [

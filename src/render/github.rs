@@ -4,6 +4,7 @@ use super::joins::is_worth_telling;
 use super::{Style, inert_in_logs, table};
 use crate::report::{CheckReport, Report};
 use crate::rules::Severity;
+use crate::sorting;
 use crate::words::visible;
 
 pub fn render(report: &Report) -> String {
@@ -33,7 +34,7 @@ pub fn render(report: &Report) -> String {
         }
     }
     // A step shows only its first ten of each kind, and a log is read from the top.
-    all.sort_by_key(|(severity, _)| std::cmp::Reverse(*severity));
+    sorting::by_key(&mut all, |(severity, _)| std::cmp::Reverse(*severity));
     let out: String = all.into_iter().map(|(_, line)| line).collect();
     out + &table::render(report, Style { quiet: true, ..Style::default() })
 }

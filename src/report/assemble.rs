@@ -9,6 +9,7 @@ use crate::check::{Check, How, Side, Sides};
 use crate::diagnose::{Diagnosis, Exported};
 use crate::forecast::{Forecast, Gate};
 use crate::rules::{self, Finding, Severity};
+use crate::sorting;
 use crate::words;
 
 pub fn assemble(
@@ -25,7 +26,7 @@ pub fn assemble(
         if let Some(baseline) = baseline {
             findings.iter_mut().for_each(|finding| baseline.compare(&gate, finding));
         }
-        findings.sort_by_key(|finding| Reverse(finding.severity));
+        sorting::by_key(&mut findings, |finding| Reverse(finding.severity));
         (gate.forecast(), findings)
     };
     let is_bare_cross = census.sides.left.key.is_empty() && check.condition.is_none();

@@ -3,6 +3,7 @@ use crate::census::KeyRows;
 use crate::check::How;
 use crate::diagnose::Diagnosis;
 use crate::forecast::Gate;
+use crate::sorting;
 use crate::words;
 
 pub const RULE: Rule = Rule {
@@ -21,7 +22,7 @@ fn find(gate: &Gate, _: &Diagnosis) -> Vec<Finding> {
     let multiplies = |key: &&KeyRows| gate.how.multiplies() && key.rows(gate.base().other()) > 1;
     let null_marks = gate.census.null_marks.iter().filter(|_| gate.how != How::Cross);
     let mut keys: Vec<_> = gate.census.placeholder_keys.iter().filter(multiplies).chain(null_marks).collect();
-    keys.sort_by_key(|key| std::cmp::Reverse(key.output_rows));
+    sorting::by_key(&mut keys, |key| std::cmp::Reverse(key.output_rows));
     let Some(worst) = keys.first() else { return Vec::new() };
     let mut message = format!(
         "The key {} looks like a placeholder for no value, and its {} × {} rows {}.",

@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Error, Result};
+use crate::sorting;
 
 /// Enough for the deepest SQL expression that the limits allow.
 const STACK_BYTES: usize = 64 << 20;
@@ -57,6 +58,7 @@ pub fn run<Task, State: Send>(
 ) -> Result<Vec<State>> {
     let queue = Mutex::new((0, tasks));
     let failure: Mutex<Option<(usize, Error)>> = Mutex::new(None);
+    let states = Mutex::new(Vec::new());
     let worker = || {
         let mut state = start();
         while lock(&failure).is_none() {
@@ -76,18 +78,23 @@ pub fn run<Task, State: Send>(
                 break;
             }
         }
-        state
+        lock(&states).push(state);
     };
-    let states = std::thread::scope(|scope| {
+    on_threads(threads, &worker);
+    let states = states.into_inner().unwrap_or_else(PoisonError::into_inner);
+    lock(&failure).take().map_or(Ok(states), |(_, error)| Err(error))
+}
+
+/// This thread is one of them. It is not generic, so that threads are compiled once.
+fn on_threads(threads: usize, worker: &(dyn Fn() + Sync)) {
+    std::thread::scope(|scope| {
         let spawn = |_| std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, worker).ok();
         let helpers: Vec<_> = (1..threads).filter_map(spawn).collect();
-        let mut states = vec![worker()];
-        states.extend(
-            helpers.into_iter().map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
-        );
-        states
+        worker();
+        for helper in helpers {
+            helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        }
     });
-    lock(&failure).take().map_or(Ok(states), |(_, error)| Err(error))
 }
 
 /// `work` on every item, in parallel, with the results in the items' order.
@@ -101,7 +108,7 @@ pub fn map<Item: Send, Out: Send>(
         Ok(())
     })?;
     let mut done: Vec<_> = done.into_iter().flatten().collect();
-    done.sort_by_key(|(number, _)| *number);
+    sorting::by_key(&mut done, |(number, _)| *number);
     Ok(done.into_iter().map(|(_, out)| out).collect())
 }
 
@@ -120,6 +127,10 @@ pub struct Turn<'a, T> {
 impl<T> Turnstile<T> {
     pub fn new(value: T) -> Self {
         Self { state: Mutex::new((0, value)), moved: Condvar::new() }
+    }
+
+    pub fn into_inner(self) -> T {
+        self.state.into_inner().unwrap_or_else(PoisonError::into_inner).1
     }
 
     /// Every number from zero up must be taken once.

@@ -4,6 +4,7 @@ use super::specimen::{Column, Content, FAR_DAY};
 use super::spelling::Spelling;
 use super::{Clues, LEAST_SHARE, names};
 use crate::cell::{Family, number, time};
+use crate::sorting;
 
 const CURRENT_STATES: [&str; 4] = ["current", "active", "latest", "live"];
 
@@ -106,6 +107,6 @@ pub(super) fn all(clues: &Clues) -> Vec<Mark> {
             marks.push(Mark { name: column.name.clone(), test });
         }
     }
-    marks.sort_by_key(|mark| !matches!(mark.test, Test::Truth { .. }));
+    sorting::by_key(&mut marks, |mark| !matches!(mark.test, Test::Truth { .. }));
     marks
 }

@@ -7,6 +7,7 @@ use super::{Clues, LEAST_SHARE, names};
 use crate::cell::Value;
 use crate::check::Sides;
 use crate::diagnose::completion;
+use crate::sorting;
 
 /// Columns of different names are compared among this many of each side.
 const COMPARED_COLUMNS: usize = 100;
@@ -130,7 +131,7 @@ fn pairs(clues: &Clues) -> Vec<Pair> {
             pairs.push(Pair { names, kinship, varies: other.varies(), is_date: own.holds_dates(), place: own.place });
         }
     }
-    pairs.sort_by_key(|pair| pair.kinship);
+    sorting::by_key(&mut pairs, |pair| pair.kinship);
     pairs
 }
 

@@ -4,6 +4,7 @@ use super::specimen::Column;
 use super::spelling::{Ordered, Spelling};
 use super::{Clues, LEAST_SHARE, names};
 use crate::cell::Family;
+use crate::sorting;
 
 /// How many columns are considered for each of the three parts.
 const MOST_COLUMNS: usize = 8;
@@ -93,7 +94,7 @@ pub(super) fn best(clues: &Clues) -> Option<Range> {
         clues.differing().filter(move |column| is_named(column.name) && column.holds_dates()).take(MOST_COLUMNS)
     };
     let mut dates: Vec<_> = clues.other_dates().take(MOST_COLUMNS).collect();
-    dates.sort_by_key(|date| names::is_origin(date.name));
+    sorting::by_key(&mut dates, |date| names::is_origin(date.name));
     let mut best: Option<(f64, Range)> = None;
     for from in bounds(names::is_start) {
         for to in bounds(names::is_end) {

@@ -4,6 +4,7 @@ use super::Clues;
 use super::names::{self, Version};
 use super::specimen::Column;
 use super::spelling::Ordered;
+use crate::sorting;
 use crate::words;
 
 pub enum Versions {
@@ -23,7 +24,7 @@ pub fn judge(clues: &Clues) -> Versions {
         .filter_map(|column| Some((names::version(column.name)?, column)))
         .filter(|(_, column)| tells_rows_apart(clues, column))
         .collect();
-    named.sort_by_key(|(kind, _)| *kind);
+    sorting::by_key(&mut named, |(kind, _)| *kind);
     let Some(&(kind, column)) = named.first() else { return Versions::No };
     let doubtful = |doubt| Versions::Doubtful { name: column.name.clone(), doubt };
     match (doubt(clues, kind), column.ordered()) {

@@ -6,6 +6,7 @@ use super::counter::{Address, Counts, PARTITIONS, Partition};
 use crate::check::Sides;
 use crate::engine::local::plan::{Needs, Rows, View};
 use crate::error::{Error, Result};
+use crate::sorting;
 use crate::system::bins::{Chunk, Store};
 use crate::system::workers;
 
@@ -94,7 +95,7 @@ impl<'a> Lookup<'a> {
             Ok(())
         })?;
         let mut answered: Vec<_> = answered.into_iter().flatten().collect();
-        answered.sort_by_key(|(index, _)| *index);
+        sorting::by_key(&mut answered, |(index, _)| *index);
         Ok(Source::Answers(store, Mutex::new(answered.into_iter().map(|(_, answers)| answers).collect())))
     }
 
@@ -118,8 +119,7 @@ impl<'a> Lookup<'a> {
                         store.read(chunk, &mut read)?;
                         *current = read.into_iter();
                     }
-                    let [left, right] =
-                        current.next().ok_or_else(|| Error::input("changed while it was being read"))?;
+                    let [left, right] = current.next().ok_or_else(Error::changed)?;
                     Ok(Sides { left, right })
                 };
                 addresses.into_iter().map(|address| address.map_or(Ok(RowsOfKey::default()), &mut next)).collect()

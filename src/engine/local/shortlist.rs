@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use crate::check::Sides;
 use crate::key::{Code, OwnedCode};
+use crate::sorting;
 
 pub type Entry<'a> = (Code<&'a [u8]>, Sides<u64>);
 
@@ -45,7 +46,7 @@ impl Shortlist {
     }
 
     fn cut(&mut self, order: &dyn Fn(Entry, Entry) -> Ordering) {
-        self.entries.sort_by(|one, other| order((one.0.borrowed(), one.1), (other.0.borrowed(), other.1)));
+        sorting::by(&mut self.entries, |one, other| order((one.0.borrowed(), one.1), (other.0.borrowed(), other.1)));
         self.entries.truncate(self.length);
     }
 
@@ -59,7 +60,7 @@ impl Shortlist {
             length = list.length;
             all.extend(list.entries.iter().map(|(code, rows)| (code.borrowed(), *rows)));
         }
-        all.sort_by(|&one, &other| order(one, other));
+        sorting::by(&mut all, |&one, &other| order(one, other));
         all.into_iter().take(length).map(|(code, rows)| (code.owned(), rows)).collect()
     }
 }

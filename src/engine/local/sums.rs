@@ -10,6 +10,7 @@ use crate::engine::local::plan::{Needs, Plan, Rows};
 use crate::error::Result;
 use crate::expr::Term;
 use crate::forecast::copies;
+use crate::sorting;
 
 /// The sums in the order asked, from one more pass over each side that has any.
 pub fn total(plan: &Plan, counted: &Counted) -> Result<Vec<Sum>> {
@@ -26,7 +27,7 @@ pub fn total(plan: &Plan, counted: &Counted) -> Result<Vec<Sum>> {
             sums.extend(places.into_iter().zip(total_side(plan, counted, side, &columns)?));
         }
     }
-    sums.sort_by_key(|(place, _)| *place);
+    sorting::by_key(&mut sums, |(place, _)| *place);
     Ok(sums.into_iter().map(|(_, sum)| sum).collect())
 }
 
@@ -58,7 +59,7 @@ fn total_side(plan: &Plan, counted: &Counted, side: Side, columns: &[usize]) -> 
     };
     let mut totals: Vec<_> = terms[first..].iter().map(start).collect();
     view.scan_in_order(
-        Needs { terms: &terms, more: &[] },
+        Needs { terms: &terms, ..Needs::default() },
         lookup.as_ref().is_none_or(Lookup::is_random_access),
         of_batch,
         |later| {

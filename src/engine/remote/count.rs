@@ -14,6 +14,7 @@ use crate::engine::names;
 use crate::engine::pairs::{DEFAULT_MAX_PAIRS, refuse_too_many};
 use crate::error::Result;
 use crate::key::traits;
+use crate::sorting;
 
 /// Keys that have the same rows on each side.
 #[derive(Clone)]
@@ -114,7 +115,7 @@ fn listed(plan: &Plan, records: &[Record], kind: &str) -> Result<Vec<KeyRows>> {
         }
         found.push((record.number::<u64>("jc_place")?, KeyRows::new(key, rows_of(record)?)));
     }
-    found.sort_by_key(|(place, _)| *place);
+    sorting::by_key(&mut found, |(place, _)| *place);
     Ok(found.into_iter().map(|(_, key)| key).collect())
 }
 

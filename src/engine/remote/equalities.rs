@@ -1,7 +1,5 @@
 //! Finds the tests of a condition that are as good as a part of the key.
 
-use std::ops::ControlFlow;
-
 use sqlparser::ast::{self, BinaryOperator, Expr, UnaryOperator};
 
 use super::dialect::{Dialect, Folds};
@@ -72,10 +70,8 @@ fn binds_tightly(tree: &Expr) -> bool {
 
 /// The one side that all of its names belong to.
 fn side_of(tree: &Expr, relations: Sides<&Relation>) -> Option<Side> {
-    let has_subquery = ast::visit_expressions(tree, |inner| match inner {
-        Expr::Subquery(_) | Expr::Exists { .. } | Expr::In { .. } => ControlFlow::Break(()),
-        _ => ControlFlow::Continue(()),
-    });
+    let has_subquery =
+        crate::tree::any(tree, |inner| matches!(inner, Expr::Subquery(_) | Expr::Exists { .. } | Expr::In { .. }));
     let mut found = None;
     for (named, name) in syntax::columns(tree) {
         let mut owners = Side::BOTH
@@ -86,5 +82,5 @@ fn side_of(tree: &Expr, relations: Sides<&Relation>) -> Option<Side> {
             return None;
         }
     }
-    found.filter(|_| has_subquery.is_continue())
+    found.filter(|_| !has_subquery)
 }

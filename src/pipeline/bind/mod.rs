@@ -13,7 +13,7 @@ mod tree;
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
-use sqlparser::ast::{self, Expr, Ident, Visit, Visitor};
+use sqlparser::ast::{self, Expr, Ident, Visitor};
 
 pub use self::catalog::Catalog;
 pub use self::conjuncts::{conjuncts, null_safe_operands};
@@ -75,7 +75,7 @@ impl Column {
     /// The expression with other names for its columns.
     pub fn replaced(expression: &Expr, name_of: impl Fn(Self) -> Vec<Ident>) -> Expr {
         let mut expression = expression.clone();
-        let _ = ast::visit_expressions_mut(&mut expression, |inner| {
+        crate::tree::rewrite(&mut expression, |inner| {
             let parts = match inner {
                 Expr::Identifier(name) => std::slice::from_ref(name),
                 Expr::CompoundIdentifier(parts) => parts,
@@ -84,7 +84,6 @@ impl Column {
             if let Some(column) = parts.first().and_then(Self::named) {
                 *inner = Expr::CompoundIdentifier([&name_of(column), &parts[1..]].concat());
             }
-            ControlFlow::<()>::Continue(())
         });
         expression
     }
@@ -101,7 +100,7 @@ impl Column {
             }
         }
         let mut collector = Collector(BTreeSet::new());
-        let _ = expression.visit(&mut collector);
+        let _ = crate::tree::walk(expression, &mut collector);
         collector.0
     }
 }

@@ -2,7 +2,7 @@
 
 use sqlparser::ast::{
     ExcludeSelectItem, Expr, GroupByExpr, GroupByWithModifier, Ident, RenameSelectItem, SelectItem,
-    SelectItemQualifiedWildcardKind, WildcardAdditionalOptions, visit_expressions_mut,
+    SelectItemQualifiedWildcardKind, WildcardAdditionalOptions,
 };
 use sqlparser::dialect::GenericDialect;
 use sqlparser::parser::Parser;
@@ -10,6 +10,7 @@ use sqlparser::parser::Parser;
 use super::resolve::resolve;
 use super::{Bound, Catalog, Column, Outcome, Reach, Trouble};
 use crate::pipeline::read::{names, shape};
+use crate::tree;
 
 /// More sets of `GROUPING SETS` than this are not gone through.
 const MOST_GROUPINGS: usize = 16;
@@ -25,11 +26,10 @@ pub fn merged(columns: &[Column]) -> Expr {
         .and_then(|mut parser| parser.parse_expr())
         .expect("it is a call");
     let mut columns = columns.iter();
-    let _ = visit_expressions_mut(&mut call, |inner| {
+    tree::rewrite(&mut call, |inner| {
         if let Some(column) = matches!(inner, Expr::Identifier(_)).then(|| columns.next()).flatten() {
             *inner = column.expression();
         }
-        std::ops::ControlFlow::<()>::Continue(())
     });
     call
 }

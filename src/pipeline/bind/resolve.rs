@@ -18,6 +18,7 @@ use crate::engine::remote::Described;
 use crate::error::Error;
 use crate::expr::syntax::function_name;
 use crate::pipeline::read::{names, shape};
+use crate::tree;
 
 /// Aliases that each use the last one twice would double without end.
 const MOST_EXPANSIONS: usize = 500;
@@ -58,7 +59,7 @@ pub fn resolve<Part: Clone + VisitMut>(
         trouble: None,
     };
     let mut part = part.clone();
-    let _ = part.visit(&mut resolver);
+    let _ = tree::walk_mut(&mut part, &mut resolver);
     (part, resolver.trouble)
 }
 
@@ -175,7 +176,7 @@ impl Resolver<'_> {
         }
         let frames = std::mem::take(&mut self.frames);
         self.expanding.push(key.to_owned());
-        let _ = value.visit(self);
+        let _ = tree::walk_mut(&mut value, self);
         self.expanding.pop();
         self.frames = frames;
         Some(Expr::Nested(Box::new(value)))

@@ -1,9 +1,8 @@
 //! A fix as the lines that take the join's place in the file.
 
 use std::collections::BTreeMap;
-use std::ops::ControlFlow;
 
-use sqlparser::ast::{BinaryOperator, Expr, visit_expressions_mut};
+use sqlparser::ast::{BinaryOperator, Expr};
 use sqlparser::parser::{Parser, ParserOptions};
 
 use super::Counter;
@@ -11,6 +10,7 @@ use crate::check::{How, Side};
 use crate::diagnose::evidence::Clause;
 use crate::pipeline::bind::{Bound, Catalog, Column, Join, Kind, Test};
 use crate::pipeline::read::names;
+use crate::tree;
 
 pub struct JoinClause<'a> {
     pub catalog: &'a Catalog<'a>,
@@ -70,7 +70,7 @@ impl JoinClause<'_> {
         let parser =
             Parser::new(self.catalog.script.language.grammar).with_options(ParserOptions::new().with_unescape(false));
         let mut test = parser.try_with_sql(test).and_then(|mut parser| parser.parse_expr()).ok()?;
-        let _ = visit_expressions_mut(&mut test, |inner| {
+        tree::rewrite(&mut test, |inner| {
             let named = match &*inner {
                 Expr::Identifier(name) => Some((side, names::text(name))),
                 Expr::CompoundIdentifier(parts) if parts.len() == 2 => {
@@ -81,7 +81,6 @@ impl JoinClause<'_> {
             if let Some((&column, _)) = self.names.iter().find(|(_, own)| Some(*own) == named.as_ref()) {
                 *inner = Expr::CompoundIdentifier(self.catalog.spelling(self.bound, column));
             }
-            ControlFlow::<()>::Continue(())
         });
         Some(test.to_string())
     }

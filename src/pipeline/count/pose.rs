@@ -1,9 +1,8 @@
 //! A join's sides and tests, as the relations and the question that the engine takes.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::ops::ControlFlow;
 
-use sqlparser::ast::{BinaryOperator, Expr, Ident, visit_expressions};
+use sqlparser::ast::{BinaryOperator, Expr, Ident};
 
 use super::Counter;
 use super::rows::Wanted;
@@ -13,6 +12,7 @@ use crate::engine::remote::{Relation, WEIGHT};
 use crate::pipeline::bind::{Bound, Column, Join, Outcome, Test, null_safe_operands};
 use crate::pipeline::read::names;
 use crate::pipeline::read::syntax::Surface;
+use crate::tree;
 
 /// Databases allow between one and two thousand columns in a SELECT.
 const WIDEST: usize = 800;
@@ -26,12 +26,7 @@ pub struct Posed {
 
 /// Within a subquery or a lambda, `l` and `r` could mean something else.
 fn has_own_scope(test: &Test) -> bool {
-    let is_scope = |inner: &Expr| matches!(inner, Expr::Lambda(_));
-    !Surface::of(&test.bound).queries.is_empty()
-        || visit_expressions(&test.bound, |inner| {
-            if is_scope(inner) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        })
-        .is_break()
+    !Surface::of(&test.bound).queries.is_empty() || tree::any(&test.bound, |inner| matches!(inner, Expr::Lambda(_)))
 }
 
 pub fn equal_operands(test: &Expr) -> Option<(&Expr, &Expr)> {

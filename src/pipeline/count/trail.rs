@@ -1,15 +1,15 @@
 //! Follows a value back through CTEs and subqueries to the inputs that it comes from.
 
 use std::collections::BTreeSet;
-use std::ops::ControlFlow;
 
-use sqlparser::ast::{Expr, Value, visit_expressions_mut};
+use sqlparser::ast::{Expr, Value};
 
 use super::Counter;
 use crate::check::{Intent, Side};
 use crate::expr::syntax::{arguments_mut, function_name};
 use crate::pipeline::bind::{Bound, Column, Outcome, Trouble};
 use crate::pipeline::read::{Limit, shape};
+use crate::tree;
 
 /// Each `UNION ALL` on the way multiplies the ways that a value can come.
 const MOST_WAYS: usize = 64;
@@ -53,18 +53,15 @@ impl Trail {
 /// The columns that an expression takes its value from. A test that only chooses gives none.
 pub fn value_columns(expression: &Expr) -> BTreeSet<Column> {
     let (mut expression, null) = (expression.clone(), || Expr::value(Value::Null));
-    let _ = visit_expressions_mut(&mut expression, |inner| {
-        match inner {
-            Expr::Case { operand, conditions, .. } => {
-                *operand = None;
-                conditions.iter_mut().for_each(|when| when.condition = null());
-            }
-            Expr::Function(call) if ["if", "iif", "iff"].contains(&function_name(call).as_str()) => {
-                arguments_mut(call).into_iter().take(1).for_each(|test| *test = null());
-            }
-            _ => {}
+    tree::rewrite(&mut expression, |inner| match inner {
+        Expr::Case { operand, conditions, .. } => {
+            *operand = None;
+            conditions.iter_mut().for_each(|when| when.condition = null());
         }
-        ControlFlow::<()>::Continue(())
+        Expr::Function(call) if ["if", "iif", "iff"].contains(&function_name(call).as_str()) => {
+            arguments_mut(call).into_iter().take(1).for_each(|test| *test = null());
+        }
+        _ => {}
     });
     Column::all_in(&expression)
 }

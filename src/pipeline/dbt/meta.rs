@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use super::Model;
 use crate::error::{Error, Result};
+use crate::sorting;
 use crate::words::shell;
 
 const SETTINGS: [&str; 9] =
@@ -60,7 +61,7 @@ impl Model {
             None => {}
         }
         all.retain(|(_, flags)| !flags.trim().is_empty());
-        all.sort_by_key(|(input, _)| input.is_some());
+        sorting::by_key(&mut all, |(input, _)| input.is_some());
         Ok(all)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use sqlparser::ast::{Expr, Query, SetExpr, Statement, Visit, Visitor};
+use sqlparser::ast::{Expr, Query, SetExpr, Statement, Visitor};
 use sqlparser::dialect::{Dialect as Grammar, GenericDialect, PostgreSqlDialect};
 use sqlparser::parser::{Parser, ParserError, ParserOptions};
 use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
@@ -10,6 +10,7 @@ use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 use super::tokens::Tokens;
 use super::{Fault, Language};
 use crate::limits::{STATEMENT_BRACKETS, STATEMENT_DEPTH, STATEMENT_TOKENS};
+use crate::tree;
 
 /// Each bracket takes the parser a few levels deeper.
 const PARSER_DEPTH: usize = 4 * STATEMENT_BRACKETS;
@@ -102,7 +103,7 @@ pub fn parse(tokens: &Tokens, first: usize, language: Language) -> Result<Result
     // A dialect's own grammar has gaps that others fill.
     for grammar in [language.grammar as &dyn Grammar, &GenericDialect, &PostgreSqlDialect {}] {
         match parse_as(grammar, own.clone()) {
-            Ok(statement) if statement.visit(&mut Depth::default()).is_break() => {
+            Ok(statement) if tree::walk(&statement, &mut Depth::default()).is_break() => {
                 return Err(past_limit(tokens, format!("{STATEMENT_DEPTH} operators or queries in a row")));
             }
             Ok(statement) if prints_alike(&statement, grammar, language) => return Ok(Ok(statement)),

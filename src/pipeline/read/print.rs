@@ -6,6 +6,7 @@ use sqlparser::ast::{Cte, Expr, Ident, InTarget, ObjectName, Query, SetExpr, Tab
 use sqlparser::dialect::{Dialect as Grammar, MsSqlDialect, PostgreSqlDialect, SQLiteDialect, SnowflakeDialect};
 
 use super::{Language, Scope, Script, names};
+use crate::tree;
 
 /// Whether a CTE's own name means itself within it, and not a table of that name.
 pub fn sees_itself(with: &With, cte: &Cte, language: Language) -> bool {
@@ -67,7 +68,7 @@ impl VisitorMut for Renamer<'_> {
                 let name = names::key(&with.cte_tables[place].alias.name, language.folds);
                 let sees_itself = sees_itself(with, &with.cte_tables[place], language);
                 self.shadows.extend(sees_itself.then(|| name.clone()));
-                with.cte_tables[place].query.visit(self)?;
+                tree::walk_mut(&mut with.cte_tables[place].query, self)?;
                 self.shadows.extend((!sees_itself).then_some(name));
             }
         }
@@ -103,7 +104,10 @@ impl VisitorMut for Renamer<'_> {
 impl Printer<'_> {
     pub fn print<Part: Clone + VisitMut + ToString>(&self, part: &Part, scope: &Scope) -> String {
         let mut part = part.clone();
-        let _ = part.visit(&mut Renamer { printer: self, scope, shadows: Vec::new(), set_aside: Vec::new() });
+        let _ = tree::walk_mut(
+            &mut part,
+            &mut Renamer { printer: self, scope, shadows: Vec::new(), set_aside: Vec::new() },
+        );
         self.script.as_written(&part)
     }
 }

@@ -13,6 +13,7 @@ use super::tokens::Tokens;
 use super::walk::{Context, Walker};
 use super::{Fault, Limit, Scope, Script, Site, Stray, Use, names, parse};
 use crate::limits::JOINS_IN_SELECT;
+use crate::sorting;
 
 /// `SELECT * FROM … WHERE …`.
 pub fn select_all(from: Vec<TableWithJoins>, selection: Option<Expr>) -> Select {
@@ -123,7 +124,7 @@ impl Walker<'_> {
     /// With all joins by keyword that are left.
     fn add_strays(&mut self, mut sites: Vec<Site>, stray: &Stray) {
         sites.extend(self.locator.unclaimed());
-        sites.sort_by_key(|site| (site.line, site.columns));
+        sorting::by_key(&mut sites, |site| (site.line, site.columns));
         self.script.sites.extend(sites.into_iter().map(|site| Site { stray: Some(stray.clone()), ..site }));
     }
 

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use crate::tree;
 use sqlparser::ast::{
     Expr, Function, FunctionArguments, InTarget, ObjectName, Query, TableFactor, Value, ValueWithSpan, Visit, Visitor,
 };
@@ -22,7 +23,7 @@ pub struct Surface {
 impl Surface {
     pub fn of(part: &impl Visit) -> Self {
         let mut surface = Self::default();
-        let _ = part.visit(&mut surface);
+        let _ = tree::walk(part, &mut surface);
         surface
     }
 }

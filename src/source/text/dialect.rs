@@ -3,6 +3,7 @@
 use super::header::{self, Hints, used_width};
 use super::reading::{Opening, Reading, SAMPLED_ROWS};
 use super::record::{self, CONTROL_A, Parsed, Quoting, Syntax};
+use crate::sorting;
 
 const SEPARATORS: [u8; 5] = [b',', b';', b'\t', b'|', CONTROL_A];
 
@@ -96,7 +97,7 @@ pub fn detect(
         .iter()
         .map(|&separator| Reading::new(text, from, last, syntax(separator), hints, overrides))
         .collect();
-    readings.sort_by_cached_key(|reading| std::cmp::Reverse((reading.score(hints), reading.names().len())));
+    sorting::by_key(&mut readings, |reading| std::cmp::Reverse((reading.score(hints), reading.names().len())));
     let best = &readings[0];
     let cut_short = !last && matches!(best.stop, None | Some(Parsed::Incomplete));
     match best.stop {

@@ -2,8 +2,6 @@
 //!
 //! The text goes to Spark as it was written, apart from the casts, so its literals keep Spark's own escapes.
 
-use std::ops::ControlFlow;
-
 use polars::prelude::DataType;
 use sqlparser::ast::{self, BinaryOperator as Op, Expr, Spanned, UnaryOperator};
 
@@ -17,6 +15,7 @@ use crate::engine::remote::session::Session;
 use crate::engine::remote::sql::sums::NUMBER;
 use crate::error::Result;
 use crate::expr::syntax;
+use crate::sorting;
 use crate::source::Column;
 
 const NUMERIC: &str = "DECIMAL(38, 15)";
@@ -110,10 +109,7 @@ pub fn with_casts(
     // Without its tree, Spark's own casts would decide.
     let tree = syntax::parse_as(&fragment.text, SPARK.grammar)?;
     let mut groups = Vec::from_iter(truths([&tree]).filter(|_| is_test));
-    let _ = ast::visit_expressions(&tree, |inner| {
-        groups.extend(group_at(inner));
-        ControlFlow::<()>::Continue(())
-    });
+    crate::tree::each(&tree, |inner| groups.extend(group_at(inner)));
     let mut uses = Vec::new();
     for Group { values, cast } in &groups {
         uses.extend(values.iter().filter_map(|value| Some((value.span(), untyped(relations, scope, value)?, *cast))));
@@ -121,7 +117,7 @@ pub fn with_casts(
     for (_, (side, column), cast) in uses.iter_mut().filter(|(_, _, cast)| cast.is_none()) {
         *cast = relations[*side].whole_type(session, column)?;
     }
-    uses.sort_by_key(|(span, ..)| std::cmp::Reverse(span.start));
+    sorting::by_key(&mut uses, |(span, ..)| std::cmp::Reverse(span.start));
     uses.dedup_by_key(|(span, ..)| span.start);
     let mut sql = fragment.text.clone();
     for (span, cast) in uses.into_iter().filter_map(|(span, _, cast)| Some((span, cast?))) {

@@ -7,6 +7,7 @@ use tonic::metadata::{AsciiMetadataKey, AsciiMetadataValue, MetadataMap};
 use tonic::transport::{ClientTlsConfig, Endpoint};
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::sorting;
 
 const DEFAULT_PORT: u16 = 15002;
 const CONNECT_WITHIN: Duration = Duration::from_secs(4);
@@ -108,7 +109,7 @@ impl Server {
         }
         secrets.retain(|secret| !secret.is_empty());
         // One secret may be a part of another.
-        secrets.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
+        sorting::by_key(&mut secrets, |secret| std::cmp::Reverse(secret.len()));
 
         let mut headers = MetadataMap::new();
         for (name, value) in parameters.0 {
