@@ -2,7 +2,7 @@
 """Measure joincheck on conditions, awkward tables, growth and tables beyond the memory limit.
 
     pip install duckdb polars tpchgen-cli
-    shapes.py --bin target/release/joincheck [--only conditions,awkward,diagnosis,streams,growth,spill]
+    shapes.py --bin target/release/joincheck [--only conditions,awkward,diagnosis,explaining,streams,growth,spill]
 
 Each figure is the median of three runs on a warm page cache (one run for spill), and each count is checked.
 """
@@ -48,7 +48,7 @@ class Bench:
 
     def race_tables(self, scale: float) -> Path:
         folder = self.folder / f"x{scale:g}"
-        if not (folder / "complete").exists():
+        if not (folder / "done").exists():
             race.generate(folder, scale)
         return folder
 
@@ -138,6 +138,41 @@ def diagnosis(bench: Bench) -> None:
         bench.run(f"{right}, failing", arguments, report["joins"]["inner"]["rows"])
 
 
+def against_a_bare_count(bench: Bench, label: str, files: list[str], options: list[str]) -> None:
+    """A check that explains something, beside the peers' counts, which explain nothing."""
+    runs = {peer: sorted(race.run_peer(peer, files[0], files[1], "", ["k=k"]) for _ in range(3)) for peer in race.PEERS}
+    best, rows = min(figures[1] for figures in runs.values())
+    seconds, *_ = bench.run(label, [*files, "--on", "k", *options], rows[0])
+    print(f"{label + ', best peer':44} {best:6.2f} s, ratio {seconds / best:.2f}", flush=True)
+
+
+def explaining(bench: Bench) -> None:
+    def emails(name: str, number: str, rows: int, shouted: int) -> str:
+        address = f"'User.' || {number} || '@Example-mail.org'"
+        cased = f"CASE WHEN hash(i, 2) % 100 < {shouted} THEN upper({address}) ELSE {address} END"
+        return bench.table(name, f"SELECT i, {cased} AS k FROM range({rows}) t(i)")
+
+    known = emails("known.csv", "i", 2_500_000, 0)
+    against_a_bare_count(bench, "near misses in 2%", [emails("few.csv", "hash(i) % 2750000", 5_000_000, 2), known], [])
+    shouted = emails("shouted.csv", "hash(i) % 2750000", 5_000_000, 100)
+    against_a_bare_count(bench, "near misses in all", [shouted, known], [])
+    tokens = bench.table("tokens.csv", "SELECT to_base64(md5(i::TEXT)::BLOB) AS k FROM range(3000000) t(i)")
+    against_a_bare_count(bench, "no near miss", [tokens, tokens], [])
+
+    kinds = ["hash(i, {}) % 1000", "(hash(i, {}) % 10000000) / 100", "'name ' || hash(i, {}) % 50000"]
+    kinds.append("DATE '2020-01-01' + (hash(i, {}) % 2000)::INT")
+    columns = ", ".join(f"{kinds[column % 4].format(column)} AS c{column}" for column in range(39))
+    facts = bench.table("wide-facts.parquet", "SELECT (hash(i) % 3000000)::BIGINT AS k FROM range(1000000) t(i)")
+    key = "CASE WHEN hash(i, 99) % {} = 0 THEN (hash(i, 98) % 3000000)::BIGINT ELSE i END AS k"
+    for name, label, rows in (
+        ("100", "1% differ", f"SELECT {key.format(100)}, i"),
+        ("5000", "0.02% differ", f"SELECT {key.format(5000)}, i"),
+        ("copies", "1% are copies", f"SELECT {key.format(100)}, k AS i"),
+    ):
+        numbered = f"SELECT k, {columns} FROM ({rows} FROM (SELECT range AS i FROM range(3000000)))"
+        against_a_bare_count(bench, f"40 columns, {label}", [facts, bench.table(f"wide-{name}.parquet", numbered)], [])
+
+
 def streams(bench: Bench) -> None:
     query = "SELECT i % 1000 AS k, repeat('x', 95) AS v FROM range(10000000) t(i)"
     lookup = bench.table("lookup.csv", "SELECT i AS k FROM range(1000) t(i)")
@@ -152,9 +187,10 @@ def growth(bench: Bench) -> None:
         arguments = [path, path, "--on", "k", "--expect", "m:m"]
         bench.run(f"{millions} million rows on a million keys", arguments, millions**2 * 10**6)
     for name, (left, right, pairs) in race.WORKLOADS.items():
+        where = ["--left-where", race.LEFT_FILTERS[name]] if name in race.LEFT_FILTERS else []
         for scale in (0.3, 3):
             files = [str(bench.race_tables(scale) / table) for table in (left, right)]
-            bench.run(f"{name} at scale {scale}", [*files, "--on", ",".join(pairs), "--expect", "m:m"], None)
+            bench.run(f"{name} at scale {scale}", [*files, "--on", ",".join(pairs), "--expect", "m:m", *where], None)
 
 
 def spill(bench: Bench) -> None:
@@ -181,7 +217,7 @@ def spill(bench: Bench) -> None:
 
 def main() -> None:
     groups: dict[str, Callable[[Bench], None]] = {
-        group.__name__: group for group in (conditions, awkward, diagnosis, streams, growth, spill)
+        group.__name__: group for group in (conditions, awkward, diagnosis, explaining, streams, growth, spill)
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--bin", required=True)
