@@ -13,6 +13,7 @@ use polars_arrow::types::NativeType;
 use polars_buffer::Buffer;
 
 use crate::error::{Error, Result};
+use crate::system::raw::text;
 
 /// One cell, with widths and time units evened out.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -179,7 +180,7 @@ impl Cells {
     }
 
     /// The given rows, in the given order.
-    pub fn take(&self, rows: &[u32]) -> Result<Self> {
+    pub fn take(&self, rows: &[u32]) -> Self {
         fn picked<T: Copy>(values: &[T], rows: &[u32]) -> Buffer<T> {
             Buffer::from_vec(rows.iter().map(|&row| values[row as usize]).collect())
         }
@@ -190,26 +191,23 @@ impl Cells {
             Data::Integers(values) => Data::Integers(picked(values, rows)),
             Data::Decimals(values, scale) => Data::Decimals(picked(values, rows), *scale),
             Data::Floats(values) => Data::Floats(picked(values, rows)),
-            Data::Bytes(values) => {
-                let (views, buffers) = (picked(values.views(), rows), values.data_buffers().clone());
-                Data::Bytes(BinaryViewArray::try_new(
-                    values.dtype().clone(),
-                    views,
-                    buffers,
-                    self.validity.as_ref().map(bits),
-                )?)
-            }
+            Data::Bytes(values) => Data::Bytes(text::picked(&[values], rows.iter().map(|&row| (0, row as usize)))),
             Data::Dates(values) => Data::Dates(picked(values, rows)),
             Data::Instants(values, tick) => Data::Instants(picked(values, rows), *tick),
             Data::Spans(values, tick) => Data::Spans(picked(values, rows), *tick),
             Data::WideInstants(values) => Data::WideInstants(picked(values, rows)),
             Data::WideSpans(values) => Data::WideSpans(picked(values, rows)),
         };
-        Ok(Self::of(data, self.validity.as_ref().map(bits)))
+        Self::of(data, self.validity.as_ref().map(bits))
     }
 
     pub fn of_all(columns: &[Series]) -> Result<Vec<Self>> {
         columns.iter().map(Self::new).collect()
+    }
+
+    /// The bytes that its long texts hold on to.
+    pub fn text_bytes(&self) -> usize {
+        if let Data::Bytes(texts) = &self.data { texts.total_buffer_len() } else { 0 }
     }
 
     pub fn has_nulls(&self) -> bool {
@@ -258,7 +256,11 @@ fn widened<Narrow: NativeType, Wide: From<Narrow>>(array: &dyn Array) -> Result<
 pub fn text_column<T: AsRef<str>>(cells: impl Iterator<Item = Option<T>>) -> Series {
     let mut array = MutableBinaryViewArray::<str>::new();
     cells.for_each(|cell| array.push(cell));
-    StringChunked::with_chunk("".into(), array.freeze()).into_series()
+    text_series(array.freeze())
+}
+
+pub fn text_series(array: Utf8ViewArray) -> Series {
+    StringChunked::with_chunk("".into(), array).into_series()
 }
 
 /// Lists and structs as JSON-like text, in full: polars' own display leaves items out.

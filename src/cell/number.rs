@@ -110,6 +110,23 @@ pub fn plain_integer(text: &[u8]) -> Option<i64> {
     if negative { 0_i64.checked_sub_unsigned(value) } else { i64::try_from(value).ok() }
 }
 
+/// Reads `-12.50` and its like, of up to 14 digits. Both operands of its division are exact, so it rounds as parsing does.
+#[inline]
+pub fn short_decimal(text: &[u8]) -> Option<f64> {
+    const POWERS: [f64; 14] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13];
+    let (sign, text) = text.strip_prefix(b"-").map_or((1.0, text), |rest| (-1.0, rest));
+    let (mut digits, mut point) = (0_i64, None);
+    for (at, &byte) in text.iter().enumerate().take(POWERS.len()) {
+        match byte {
+            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
+            b'.' if at > 0 && point.is_none() => point = Some(at),
+            _ => return None,
+        }
+    }
+    let places = point.map_or(0, |point| text.len() - point - 1);
+    (1..=POWERS.len()).contains(&text.len()).then(|| sign * digits as f64 / POWERS[places])
+}
+
 /// Appends `value / 10^scale` with all its decimal places.
 pub fn write_decimal(value: i128, scale: usize, out: &mut Vec<u8>) {
     let mut buffer = itoa::Buffer::new();
@@ -159,6 +176,20 @@ mod tests {
         for text in ["", ".", "-", "1e", "1,000", "inf", "1e999999999", "1e-2147483648", " 1"] {
             assert_eq!(plain(text), None, "{text}");
         }
+    }
+
+    #[test]
+    fn short_decimals_are_the_floats_that_parsing_gives() {
+        let (mut random, mut read) = (fastrand::Rng::with_seed(6), 0);
+        for _ in 0..20_000 {
+            let text: String =
+                (0..random.usize(..17)).map(|_| b"00123456789123456789..-"[random.usize(..23)] as char).collect();
+            if let Some(value) = short_decimal(text.as_bytes()) {
+                assert_eq!(Ok(value.to_bits()), text.parse().map(f64::to_bits), "{text}");
+                read += 1;
+            }
+        }
+        assert!(read > 5000);
     }
 
     #[test]

@@ -13,16 +13,28 @@ pub fn digits(text: &[u8]) -> Option<u32> {
 }
 
 /// Days since 1970 of a day that exists.
-#[inline]
+#[inline(always)]
 pub fn day(year: u32, month: u32, day: u32) -> Option<i32> {
-    Some(NaiveDate::from_ymd_opt(year as i32, month, day)?.to_epoch_days())
+    // Calls into chrono cannot be inlined, and would take most of the time of reading a date.
+    const DAYS_BEFORE: [u32; 13] = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
+    if !(1..=9999).contains(&year) || !(1..=12).contains(&month) {
+        return Some(NaiveDate::from_ymd_opt(year as i32, month, day)?.to_epoch_days());
+    }
+    let is_leap = year.is_multiple_of(4) & (!year.is_multiple_of(100) | year.is_multiple_of(400));
+    let before = |month: u32| DAYS_BEFORE[month as usize - 1] + u32::from(is_leap & (month > 2));
+    let past = year - 1;
+    let since_the_year_one = past * 365 + past / 4 - past / 100 + past / 400 + before(month);
+    (1..=before(month + 1) - before(month)).contains(&day).then(|| (since_the_year_one + day) as i32 - 719_163)
 }
 
 /// Reads `2025-01-31`.
-#[inline]
+#[inline(always)]
 pub fn date(text: &[u8]) -> Option<i32> {
-    let [_, _, _, _, b'-', _, _, b'-', _, _] = text else { return None };
-    day(digits(&text[..4])?, digits(&text[5..7])?, digits(&text[8..])?)
+    let &[y1, y2, y3, y4, b'-', m1, m2, b'-', d1, d2] = text else { return None };
+    let digits = [y1, y2, y3, y4, m1, m2, d1, d2].map(|digit| digit.wrapping_sub(b'0'));
+    let two = |at: usize| u32::from(digits[at]) * 10 + u32::from(digits[at + 1]);
+    let are_digits = digits.iter().fold(true, |all, &digit| all & (digit <= 9));
+    day(two(0) * 100 + two(2), two(4), two(6)).filter(|_| are_digits)
 }
 
 /// Reads `09:30`, `09:30:00` or `09:30:00.25` as nanoseconds since midnight.
@@ -100,6 +112,17 @@ pub fn show_day_or_instant(nanoseconds: i128) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn days_are_those_of_the_calendar() {
+        for year in [0, 1, 4, 100, 400, 1899, 1900, 1970, 2000, 2023, 2024, 2100, 9999] {
+            for (month, day) in (0..14).flat_map(|month| (0..33).map(move |day| (month, day))) {
+                let expected = NaiveDate::from_ymd_opt(year, month, day).map(|date| date.to_epoch_days());
+                assert_eq!(date(format!("{year:04}-{month:02}-{day:02}").as_bytes()), expected);
+            }
+        }
+        assert_eq!(date(b"2024-0:-01"), None);
+    }
 
     #[test]
     fn spellings_of_one_instant_are_equal() {

@@ -10,7 +10,7 @@ use crate::cell::time;
 use crate::check::Cleaning;
 
 /// Cleans one side's text in one part of the key. Cleaning twice is the same as cleaning once.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cleaner {
     cleanings: u8,
     pub date_order: dates::Order,
@@ -20,6 +20,12 @@ pub struct Cleaner {
 
 fn is_space(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}' | '\u{180e}')
+}
+
+fn trimmed_ascii(text: &[u8]) -> &[u8] {
+    let is_kept = |&byte: &u8| !is_space(byte.into());
+    let start = text.iter().position(is_kept).unwrap_or(text.len());
+    &text[start..text.iter().rposition(is_kept).map_or(start, |last| last + 1)]
 }
 
 impl Cleaner {
@@ -34,32 +40,52 @@ impl Cleaner {
         self.cleanings == 0
     }
 
+    #[inline]
     pub fn does(&self, cleaning: Cleaning) -> bool {
         self.cleanings & 1 << cleaning as u8 != 0
     }
 
     /// The cleaned text, or nothing for null. Bytes that are not text stay as they are.
     pub fn clean<'a>(&self, bytes: &'a [u8]) -> Option<Cow<'a, [u8]>> {
-        let Some(text) = (!self.is_idle()).then(|| str::from_utf8(bytes).ok()).flatten() else {
+        if self.is_idle() {
             return Some(bytes.into());
-        };
-        let text = match self.before_dates(text) {
-            Cow::Borrowed(text) => Cow::Borrowed(text.as_bytes()),
-            Cow::Owned(text) => Cow::Owned(text.into_bytes()),
-        };
-        if let Some(number) = self.does(Cleaning::Number).then(|| Number::parse(&text)).flatten() {
-            let mut plain = Vec::new();
-            number.write_plain(&mut plain);
-            return Some(plain.into());
         }
-        if let Some(instant) = self.does(Cleaning::Date).then(|| self.date_order.read(dates::parse(&text)?)).flatten() {
-            let iso = time::show_day_or_instant(instant);
-            // An offset can push a date past the year 9999, where it would no longer read back.
-            if time::instant(iso.as_bytes()).is_some() {
-                return Some(iso.into_bytes().into());
+        let mut text = Vec::new();
+        self.clean_into(bytes, &mut text).then_some(text.into())
+    }
+
+    /// As [`clean`](Self::clean), into an empty buffer. False for null.
+    #[inline]
+    pub fn clean_into(&self, bytes: &[u8], text: &mut Vec<u8>) -> bool {
+        if bytes.is_ascii() {
+            text.extend_from_slice(if self.does(Cleaning::Trim) { trimmed_ascii(bytes) } else { bytes });
+            if self.does(Cleaning::Case) {
+                text.make_ascii_lowercase();
             }
+        } else if let Ok(whole) = str::from_utf8(bytes) {
+            text.extend_from_slice(self.before_dates(whole).as_bytes());
+        } else {
+            text.extend_from_slice(bytes);
+            return true;
         }
-        (!text.is_empty() || !self.empty_is_null).then_some(text)
+        if let Some(respelled) = self.as_number(text).or_else(|| self.as_date(text)) {
+            *text = respelled;
+        }
+        !text.is_empty() || !self.empty_is_null || self.is_idle()
+    }
+
+    #[inline]
+    fn as_number(&self, text: &[u8]) -> Option<Vec<u8>> {
+        let mut plain = Vec::new();
+        self.does(Cleaning::Number).then(|| Number::parse(text))??.write_plain(&mut plain);
+        Some(plain)
+    }
+
+    #[inline]
+    fn as_date(&self, text: &[u8]) -> Option<Vec<u8>> {
+        let instant = self.date_order.read(self.does(Cleaning::Date).then(|| dates::parse(text))??)?;
+        // An offset can push a date past the year 9999, where it would no longer read back.
+        Some(time::show_day_or_instant(instant).into_bytes()).filter(|iso| time::instant(iso).is_some())
     }
 
     /// The date that the text spells once the other cleanings are done.

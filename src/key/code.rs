@@ -32,6 +32,9 @@ const TEXT_TAG: u8 = 10;
 const UUID_HYPHENS: [usize; 4] = [8, 13, 18, 23];
 
 impl<'a> Code<&'a [u8]> {
+    /// A key of one part that is null.
+    pub const NULL: Self = Self::Null(&[NULL_TAG]);
+
     /// `bytes` has the text in its low bytes and zeros above.
     #[inline]
     pub fn short(bytes: u128, length: usize) -> Self {
@@ -43,9 +46,14 @@ impl<'a> Code<&'a [u8]> {
         if bytes.len() > 15 {
             return Self::Long(bytes);
         }
-        let mut padded = [0; 16];
-        padded[..bytes.len()].copy_from_slice(bytes);
-        Self::short(u128::from_le_bytes(padded), bytes.len())
+        let padded = match (bytes.first_chunk(), bytes.last_chunk()) {
+            (Some(first), Some(last)) => {
+                u128::from(u64::from_le_bytes(*first))
+                    | u128::from(u64::from_le_bytes(*last)) << (8 * (bytes.len() - 8))
+            }
+            _ => bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)).into(),
+        };
+        Self::short(padded, bytes.len())
     }
 
     /// The code of a key of one part.
@@ -54,7 +62,7 @@ impl<'a> Code<&'a [u8]> {
         match part {
             Part::Integer(value) => Self::Word(value),
             Part::Text(text) => uuid(text).map_or_else(|| Self::of_bytes(text), Self::Uuid),
-            Part::Null => Self::Null(&[NULL_TAG]),
+            Part::Null => Self::NULL,
         }
     }
 
@@ -113,24 +121,31 @@ impl<Bytes> Code<Bytes> {
 
 #[inline]
 pub fn uuid(text: &[u8]) -> Option<u128> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
     let text = <&[u8; 36]>::try_from(text).ok()?;
-    let mut digits = [0; 32];
-    for (to, from) in [(0, 0..8), (8, 9..13), (12, 14..18), (16, 19..23), (20, 24..36)] {
-        digits[to..to + from.len()].copy_from_slice(&text[from]);
+    let four = |at: usize| u64::from(u32::from_be_bytes([text[at], text[at + 1], text[at + 2], text[at + 3]]));
+    let mut flaws = u64::from(UUID_HYPHENS.iter().fold(0, |flaws, &at| flaws | text[at] ^ b'-'));
+    let mut value = 0;
+    for (high, low) in [(0, 4), (9, 14), (19, 24), (28, 32)] {
+        // Eight digits at once. Each is sound if spelling its value gives it back.
+        let digits = four(high) << 32 | four(low);
+        let values = (digits & (0x0f * ONES)) + (digits >> 6 & ONES) * 9;
+        let letters = (values + 6 * ONES) >> 4 & ONES;
+        flaws |= values & (0x10 * ONES) | digits ^ (values + u64::from(b'0') * ONES + letters * 39);
+        let pairs = (values | values >> 4) & 0x00ff_00ff_00ff_00ff;
+        let fours = (pairs | pairs >> 8) & 0x0000_ffff_0000_ffff;
+        value = value << 32 | u128::from((fours | fours >> 16) as u32);
     }
-    // Loops with no early exit, which the compiler turns into vector instructions.
-    let mut flaws = UUID_HYPHENS.iter().fold(0, |flaws, &at| flaws | text[at] ^ b'-');
-    for digit in &mut digits {
-        let (number, letter) = (digit.wrapping_sub(b'0'), digit.wrapping_sub(b'a'));
-        flaws |= u8::from((number > 9) & (letter > 5));
-        *digit = number.min(letter.wrapping_add(10));
-    }
-    let pairs: &[[u8; 2]] = digits.as_chunks().0;
-    let value = u128::from_be_bytes(std::array::from_fn(|at| {
-        let pair = u16::from_le_bytes(pairs[at]);
-        (pair << 4 | pair >> 8) as u8
-    }));
     (flaws == 0 && value != 0).then_some(value)
+}
+
+/// A hash at the cost of one multiplication, for small tables.
+#[inline(always)]
+pub fn scatter(bits: u128) -> u64 {
+    let product =
+        u128::from(bits as u64 ^ 0x243f_6a88_85a3_08d3) * u128::from((bits >> 64) as u64 ^ 0x9e37_79b9_7f4a_7c15);
+    let folded = product as u64 ^ (product >> 64) as u64;
+    folded ^ folded >> 32
 }
 
 /// Folds a fingerprint into a hash.

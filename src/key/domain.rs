@@ -127,6 +127,9 @@ impl Rule {
             return Part::Text(scratch);
         }
         let Value::Bytes(text) = value else { return self.typed(value, scratch) };
+        if self.domain == Domain::Text {
+            return if self.cleaner.clean_into(text, scratch) { text_part(scratch) } else { Part::Null };
+        }
         if self.domain == (Domain::Uuid { or_bytes: true })
             && let Ok(bytes) = text.try_into()
         {
@@ -141,10 +144,7 @@ impl Rule {
         let Some(text) = self.cleaner.clean(text) else { return Part::Null };
         let trimmed = text.trim_ascii();
         let parsed = match self.domain {
-            Domain::Text | Domain::Apart => {
-                scratch.extend_from_slice(&text);
-                return text_part(scratch);
-            }
+            Domain::Text | Domain::Apart => None,
             Domain::Exact => match (number::plain_integer(trimmed), Number::parse(trimmed)) {
                 (Some(value), _) => Some(Value::Integer(value)),
                 (None, Some(number)) => {

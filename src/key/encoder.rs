@@ -24,7 +24,11 @@ impl Encoder {
         let integers = |part: usize| integers(&columns[part], &self.rules[part]);
         let mut packer = Packer::default();
         match (columns, &self.rules[..]) {
-            ([_], _) if let Some(values) = integers(0) => values.iter().for_each(|&value| visit(Code::Word(value))),
+            ([cells], _) if let Some(values) = integers(0) => {
+                for (row, &value) in values.iter().enumerate() {
+                    if cells.is_null(row) { visit(Code::NULL) } else { visit(Code::Word(value)) }
+                }
+            }
             ([cells], [rule])
                 if let Data::Bytes(texts) = &cells.data
                     && rule.takes_text_as_written() =>
@@ -32,7 +36,7 @@ impl Encoder {
                 for (row, view) in texts.views().iter().enumerate() {
                     // A call for each common kind of code lets the compiler drop `visit`'s own match.
                     if cells.is_null(row) {
-                        visit(Code::single(Part::Null));
+                        visit(Code::NULL);
                     } else if let Some(value) = integer(texts, row, *view) {
                         visit(Code::Word(value));
                     } else if view.is_inline() {
@@ -43,7 +47,8 @@ impl Encoder {
                 }
             }
             ([_, _], _)
-                if let Some(firsts) = integers(0)
+                if !columns.iter().any(Cells::has_nulls)
+                    && let Some(firsts) = integers(0)
                     && let Some(seconds) = integers(1) =>
             {
                 for (&first, &second) in firsts.iter().zip(seconds.iter()) {
@@ -69,6 +74,21 @@ impl Encoder {
                 }
             }
         }
+    }
+
+    /// The keys that are not null, if the key is one part and each is an integer.
+    pub fn words<'a>(&self, columns: &'a [Cells]) -> Option<Cow<'a, [i64]>> {
+        let ([cells], [rule]) = (columns, &self.rules[..]) else { return None };
+        let mut values = integers(cells, rule)?;
+        if cells.has_nulls() {
+            let (values, mut kept) = (values.to_mut(), 0);
+            for row in 0..values.len() {
+                values[kept] = values[row];
+                kept += usize::from(!cells.is_null(row));
+            }
+            values.truncate(kept);
+        }
+        Some(values)
     }
 
     pub fn unpacker(&self) -> Unpacker {
@@ -103,19 +123,27 @@ fn spelled<'a>(part: Part<'a>, digits: &'a mut itoa::Buffer) -> Part<'a> {
     if let Part::Integer(value) = part { Part::Text(digits.format(value).as_bytes()) } else { part }
 }
 
-/// The column's canonical parts, if every one is an integer.
+/// The column's canonical parts, if every one is an integer or null. What stands for a null means nothing.
 fn integers<'a>(cells: &'a Cells, rule: &Rule) -> Option<Cow<'a, [i64]>> {
     match &cells.data {
-        _ if cells.has_nulls() => None,
         Data::Integers(values) if rule.takes_integers() => Some(Cow::Borrowed(values)),
         Data::Decimals(values, 0) if rule.takes_integers() => {
-            values.iter().map(|&value| i64::try_from(value).ok()).collect()
+            let all_fit = values.iter().fold(true, |all, &value| all & i64::try_from(value).is_ok());
+            all_fit.then(|| values.iter().map(|&value| value as i64).collect())
         }
         Data::Dates(days) if rule.domain == Domain::Date => Some(Cow::Borrowed(days)),
+        Data::Instants(microseconds, 1000) if rule.domain == Domain::Instant => Some(Cow::Borrowed(microseconds)),
+        Data::WideInstants(nanoseconds) if rule.domain == Domain::Instant => {
+            let whole = |&instant: &i128| i64::try_from(instant).ok().filter(|instant| instant % 1000 == 0);
+            nanoseconds.iter().map(|instant| Some(whole(instant)? / 1000)).collect()
+        }
         Data::Bytes(texts) if rule.cleaner.is_idle() && matches!(rule.domain, Domain::Text | Domain::Exact) => {
-            let mut values = Vec::with_capacity(texts.len());
-            for (row, view) in texts.views().iter().enumerate() {
-                values.push(integer(texts, row, *view)?);
+            let at = |row: usize, view: &View| integer(texts, row, *view).or_else(|| cells.is_null(row).then_some(0));
+            // Most text fails at once, before any room is made.
+            at(0, texts.views().first()?)?;
+            let mut values = vec![0; texts.len()];
+            for (row, (value, view)) in values.iter_mut().zip(texts.views().iter()).enumerate() {
+                *value = at(row, view)?;
             }
             Some(Cow::Owned(values))
         }

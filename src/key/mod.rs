@@ -10,7 +10,7 @@ mod domain;
 mod encoder;
 pub mod traits;
 
-pub use code::{Code, OwnedCode, Packer, Part, Unpacker, mix};
+pub use code::{Code, OwnedCode, Packer, Part, Unpacker, mix, scatter};
 pub use domain::{Domain, Rule};
 pub use encoder::Encoder;
 

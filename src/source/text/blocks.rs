@@ -12,7 +12,7 @@ use super::scanner::Layout;
 use super::seam::{Block, Flaw, Scan, Seam};
 use super::{TextFile, column};
 use crate::error::Result;
-use crate::source::blob::Reader;
+use crate::source::blob::Stretch;
 use crate::source::piece::{Buffers, Deliver, Piece, Pieces, Wanted};
 use crate::system::workers::Turnstile;
 
@@ -27,18 +27,11 @@ struct Relay {
     baton: Turnstile<(Option<Seam>, Remarks)>,
 }
 
-enum Bytes {
-    /// To be read by the thread that takes the block.
-    At(Reader, u64, usize),
-    /// Read already, from this many stored bytes.
-    Read(Vec<u8>, u64),
-}
-
 struct TextPiece<'a> {
     file: &'a TextFile,
     relay: Arc<Relay>,
     index: usize,
-    bytes: Bytes,
+    bytes: Stretch,
     last: bool,
 }
 
@@ -54,7 +47,7 @@ pub fn pieces(file: &TextFile) -> Result<Pieces<'_>> {
         return Ok(Box::new((0..blocks).map(move |index| {
             let offset = start + (index * BLOCK_BYTES) as u64;
             let length = (reader.len() - offset).min(BLOCK_BYTES as u64) as usize;
-            Ok(piece(index, Bytes::At(reader.clone(), offset, length), index + 1 == blocks))
+            Ok(piece(index, Stretch::At(reader.clone(), offset, length), index + 1 == blocks))
         })));
     }
     let meter = Arc::new(AtomicU64::new(0));
@@ -64,16 +57,13 @@ pub fn pieces(file: &TextFile) -> Result<Pieces<'_>> {
         let read = stream.as_mut()?.take(BLOCK_BYTES as u64).read_to_end(&mut bytes);
         let last = bytes.len() < BLOCK_BYTES;
         stream.take_if(|_| last);
-        Some(read.map(|_| piece(index, Bytes::Read(bytes, meter.swap(0, Relaxed)), last)).map_err(Into::into))
+        Some(read.map(|_| piece(index, Stretch::Read(bytes, meter.swap(0, Relaxed)), last)).map_err(Into::into))
     })))
 }
 
 impl Piece for TextPiece<'_> {
     fn stored_bytes(&self) -> u64 {
-        match self.bytes {
-            Bytes::At(_, _, length) => length as u64,
-            Bytes::Read(_, stored) => stored,
-        }
+        self.bytes.stored_bytes()
     }
 
     fn read(self: Box<Self>, wanted: &Wanted, buffers: &mut Buffers, deliver: Deliver) -> Result<()> {
@@ -85,15 +75,9 @@ impl TextPiece<'_> {
     fn read_into(self, block: &mut Block, wanted: &Wanted, deliver: Deliver) -> Result<()> {
         let Self { file, relay, index, bytes, last } = self;
         let turn = relay.baton.turn(index);
-        match bytes {
-            Bytes::Read(bytes, _) => block.bytes = bytes,
-            Bytes::At(reader, offset, length) => {
-                block.bytes.resize(length, 0);
-                reader.read_at(&mut block.bytes, offset)?;
-            }
-        }
+        bytes.read_into(&mut block.bytes)?;
         let syntax = relay.layout.syntax;
-        let watch = file.watch.as_ref().filter(|_| relay.is_first);
+        let watch = relay.is_first.then_some(&file.watch);
         let scan = Scan { layout: &relay.layout, wanted: &wanted.columns, watch, last };
         let bet = block.bet(scan);
         let joined = turn.with(|(slot, remarks)| -> Result<bool> {
@@ -109,7 +93,7 @@ impl TextPiece<'_> {
             let placing = joined.map_err(|(flaw, offset)| file.error_at(flaw, offset))?;
             *slot = Some(seam);
             if relay.is_first {
-                remarks.take_in(block, placing, syntax, watch);
+                remarks.take_in(block, placing, syntax, &file.watch);
             }
             if last {
                 file.remarks.get_or_init(|| std::mem::take(remarks).finish(&file.opening, syntax));

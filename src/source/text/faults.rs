@@ -1,9 +1,9 @@
 //! What to tell the user about rows that do not fit, or that fit in two ways.
 
+use super::TextFile;
 use super::record::Quoting;
 use super::row_names::RowNames;
 use super::seam::Flaw;
-use super::{Envelope, TextFile};
 use crate::error::Error;
 use crate::words;
 
@@ -62,12 +62,7 @@ impl TextFile {
         let row_names = (is_as_opened && matches!(self.opening.row_names, RowNames::Likely | RowNames::Possible))
             .then(|| Guess::RowNames { taken: self.has_row_names(), lines_above: self.skipped_lines + 1 });
         let upper_table = self.upper_table.map(|line| Guess::UpperTable { line, skipped_lines: self.skipped_lines });
-        let envelope = match &self.envelope {
-            Envelope::Unopened(field) => Some(Guess::OneRecord { field: field.clone() }),
-            Envelope::Doubted(path) => Some(Guess::Field { field: path.join(".") }),
-            _ => None,
-        };
-        [quoting, backslashes, row_names, upper_table, envelope].into_iter().flatten().collect()
+        [quoting, backslashes, row_names, upper_table].into_iter().flatten().collect()
     }
 
     fn rival(&self) -> Option<Quoting> {

@@ -50,42 +50,9 @@ use self::watch::Watch;
 use super::blob::read_up_to;
 use super::piece::Pieces;
 use crate::error::{Error, Result};
-use crate::words;
-
-/// For rows that came from JSON: the object that was around them.
-#[derive(Clone, Debug, Default)]
-pub enum Envelope {
-    #[default]
-    None,
-    /// They were under these fields, one within the other.
-    Opened(Vec<String>),
-    /// The file's one object is the row, though this field of it holds records that could be.
-    Unopened(String),
-    /// They were under these fields, which may hold something else than the table.
-    Doubted(Vec<String>),
-    /// Each of the file's objects is a row. This field of the first holds records with the wanted names.
-    Nested(String),
-}
-
-impl Envelope {
-    pub fn field(&self) -> Option<String> {
-        self.path().map(|path| path.join("."))
-    }
-
-    pub fn path(&self) -> Option<&[String]> {
-        if let Self::Opened(path) | Self::Doubted(path) = self { Some(path) } else { None }
-    }
-
-    /// Where else the table may be.
-    pub fn advice(&self) -> Option<String> {
-        let Self::Nested(field) = self else { return None };
-        Some(format!("if the records are those under {}, pass --sheet {}", words::quoted(field), words::shell(field)))
-    }
-}
 
 pub struct TextFile {
     pub text: Decoded,
-    pub envelope: Envelope,
     pub skipped_lines: u64,
     pub likelier_header: Option<u64>,
     upper_table: Option<u64>,
@@ -93,8 +60,7 @@ pub struct TextFile {
     first_layout: Layout,
     data_start: u64,
     opening: Opening,
-    /// Nothing for records that have no header to repeat and no layout to decorate.
-    watch: Option<Watch>,
+    watch: Watch,
     /// The ways of quoting that the user's flags leave open, the one in use first.
     candidates: Vec<Quoting>,
     /// Sought only once a row gives reason for doubt.
@@ -106,33 +72,6 @@ pub struct TextFile {
 }
 
 impl TextFile {
-    /// Comma-separated records with no header, as another format's reader wrote them.
-    pub fn headless(text: Decoded, columns: usize) -> Self {
-        let syntax = Syntax { separator: b',', padded: false, quoting: Quoting::STANDARD };
-        let layout =
-            Layout { syntax, columns: columns.max(1), trailing: false, skip_empty_rows: false, skip_bad_rows: false };
-        Self::new(text, layout)
-    }
-
-    fn new(text: Decoded, layout: Layout) -> Self {
-        Self {
-            text,
-            envelope: Envelope::None,
-            skipped_lines: 0,
-            likelier_header: None,
-            upper_table: None,
-            candidates: vec![layout.syntax.quoting],
-            first_layout: layout,
-            data_start: 0,
-            opening: Opening::default(),
-            watch: None,
-            ruling: OnceLock::new(),
-            was_misread: AtomicBool::new(false),
-            backslashes: Backslashes::default(),
-            remarks: OnceLock::new(),
-        }
-    }
-
     fn layout(&self) -> Layout {
         let mut layout = self.first_layout.clone();
         layout.syntax.quoting = self.quoting();

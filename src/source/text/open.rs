@@ -10,6 +10,7 @@ use super::watch::Watch;
 use super::{TextFile, quoting};
 use crate::check::{Input, Mark};
 use crate::error::{Error, Result};
+use crate::sorting;
 use crate::source::blob::read_up_to;
 use crate::{limits, words};
 
@@ -33,7 +34,7 @@ impl TextFile {
             return Err(Error::usage("the separator cannot also be the quote or the escape")
                 .help("check --delimiter, --quote and --escape"));
         }
-        candidates.sort_by_key(|&candidate| candidate != dialect.syntax.quoting);
+        sorting::by_key(&mut candidates, |&candidate| candidate != dialect.syntax.quoting);
         let layout = Layout {
             syntax: dialect.syntax,
             columns: dialect.names.len(),
@@ -47,9 +48,14 @@ impl TextFile {
             upper_table: dialect.upper_table,
             data_start: dialect.data_start as u64,
             opening: dialect.opening,
-            watch: Some(Watch::new(if overrides.no_header { &[] } else { &dialect.names }, dialect.syntax)),
+            watch: Watch::new(if overrides.no_header { &[] } else { &dialect.names }, dialect.syntax),
             candidates,
-            ..Self::new(text, layout)
+            text,
+            first_layout: layout,
+            ruling: Default::default(),
+            was_misread: Default::default(),
+            backslashes: Default::default(),
+            remarks: Default::default(),
         };
         Ok(Some((file, dialect.names)))
     }

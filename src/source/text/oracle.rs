@@ -43,7 +43,11 @@ pub fn assert_agreement([shape, columns, block]: [u8; 3], text: &[u8]) -> usize 
         skip_empty_rows: shape & 16 != 0,
         skip_bad_rows: shape & 32 != 0,
     };
-    let wanted: Vec<_> = (0..layout.columns).filter(|column| columns >> column & 1 == 1).collect();
+    let mut wanted: Vec<_> = (0..layout.columns).filter(|column| columns >> column & 1 == 1).collect();
+    // A later file of a table may have its columns in another order.
+    if block & 1 == 1 {
+        wanted.reverse();
+    }
     let [mut plain, mut fast, mut portable] = std::array::from_fn(|_| Records::default());
     let outcome = scanner::scan_with(text, 0, true, &layout, &wanted, &mut plain, |at, _| at);
     assert_eq!((scanner::scan(text, 0, true, &layout, &wanted, &mut fast), &fast), (outcome, &plain));

@@ -111,16 +111,24 @@ pub fn parse(bytes: &[u8], start: usize, syntax: Syntax, last: bool, spans: &mut
 
 fn field_end(bytes: &[u8], mut at: usize, syntax: Syntax) -> usize {
     let escape = syntax.quoting.escape.filter(|_| syntax.quoting.escapes_anywhere);
-    while let Some(&byte) = bytes.get(at) {
-        if syntax.ends_field(byte) {
-            return at;
+    let mut end = next_break(bytes, at, syntax);
+    while let Some(offset) = escape.and_then(|escape| memchr::memchr(escape, &bytes[at..end])) {
+        let escaped = at + offset + 1;
+        at = bytes.len().min(escaped + if bytes[escaped..].starts_with(b"\r\n") { 2 } else { 1 });
+        if at > end {
+            end = next_break(bytes, at, syntax);
         }
-        if Some(byte) == escape {
-            at += if bytes[at + 1..].starts_with(b"\r\n") { 2 } else { 1 };
-        }
-        at += 1;
     }
-    bytes.len()
+    end
+}
+
+/// The next separator or line end, or the end of the bytes.
+#[inline]
+fn next_break(bytes: &[u8], at: usize, syntax: Syntax) -> usize {
+    // Most fields end sooner than a vector search could start.
+    let (near, far) = bytes[at..].split_at(16.min(bytes.len() - at));
+    let in_far = || near.len() + memchr::memchr3(syntax.separator, b'\n', b'\r', far).unwrap_or(far.len());
+    at + near.iter().position(|&byte| syntax.ends_field(byte)).unwrap_or_else(in_far)
 }
 
 fn closing_quote(bytes: &[u8], open: usize, quoting: Quoting) -> Option<usize> {

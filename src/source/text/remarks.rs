@@ -38,14 +38,14 @@ impl Remarks {
         self.odd_rows.get(oddity as usize).map_or((0, &[]), |(rows, offsets)| (*rows, offsets))
     }
 
-    /// Takes the blocks in order. Without a `watch`, every row is data.
-    pub fn take_in(&mut self, block: &Block, placing: Placing, syntax: Syntax, watch: Option<&Watch>) {
+    /// Takes the blocks in order.
+    pub fn take_in(&mut self, block: &Block, placing: Placing, syntax: Syntax, watch: &Watch) {
         for &(oddity, at) in &block.records.oddities {
             let offset = placing.offset_of(at as usize);
             if let Some((rows, offsets)) = self.odd_rows.get_mut(oddity as usize) {
                 *rows += 1;
                 offsets.extend((offsets.len() < NAMED_ROWS).then_some(offset));
-            } else if let (Oddity::Suspect, Some(watch)) = (oddity, watch) {
+            } else if oddity == Oddity::Suspect {
                 let cells = cells(&block.holding(at as usize)[at as usize..], syntax);
                 match watch.judge(&cells) {
                     Some(kind) if self.non_data.len() < KEPT_ROWS => drop(self.non_data.insert(offset, (kind, cells))),
@@ -54,9 +54,7 @@ impl Remarks {
                 }
             }
         }
-        if watch.is_some() {
-            self.keep_last_records(block, placing, syntax);
-        }
+        self.keep_last_records(block, placing, syntax);
     }
 
     fn keep_last_records(&mut self, block: &Block, placing: Placing, syntax: Syntax) {

@@ -68,7 +68,8 @@ impl Scan<'_> {
 fn may_escape_a_closing_quote(records: &[u8], syntax: Syntax) -> bool {
     let Quoting { quote: Some(quote), escape: None, .. } = syntax.quoting else { return false };
     let ends_field = |at: usize| records.get(at + 2).is_some_and(|&next| syntax.ends_field(next));
-    memchr::memmem::find_iter(records, &[b'\\', quote]).any(ends_field)
+    // Looking for one byte is several times faster than for two.
+    memchr::memchr(b'\\', records).is_some() && memchr::memmem::find_iter(records, &[b'\\', quote]).any(ends_field)
 }
 
 impl Block {

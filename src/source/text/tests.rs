@@ -3,12 +3,13 @@ use super::record::{Quoting, Syntax};
 use super::scanner::{Layout, Records};
 use super::vector;
 
-const USUAL: [&str; 9] = [
+const USUAL: [&str; 10] = [
     "7",
     "12345",
     "",
     "é東",
     "a somewhat longer field",
+    "a field so long that the separators on either side of it are never within the same sixty-four bytes",
     "\"q\"",
     "\"a,b\"",
     "\"two\nlines\r\n\"",

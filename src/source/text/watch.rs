@@ -12,7 +12,7 @@ pub struct Watch {
     separator: u8,
     /// The header's cells, folded and sorted.
     names: Vec<String>,
-    /// A bit for each pair of bytes that a label starts with.
+    /// A bit for each pair of bytes that a label starts with, or what may stand before one.
     first_pairs: Box<[u64; 1 << 10]>,
     /// The first bytes of each label, sorted.
     labels: Vec<u64>,
@@ -42,10 +42,11 @@ impl Watch {
                 Some(&second) if !watch.ends_word(second) => byte == second,
                 _ => watch.ends_word(byte),
             });
-            for pair in seconds.map(|second| pair(first, second)).collect::<Vec<_>>() {
-                watch.first_pairs[pair / 64] |= 1 << (pair % 64);
-            }
+            watch.add_pairs(first, Vec::from_iter(seconds).into_iter());
             watch.labels.push(watch.first_word(label));
+        }
+        for lead in [watch.separator, b'"', b'\'', b' ', BYTE_ORDER_MARK[0]] {
+            watch.add_pairs(lead, 0..=u8::MAX);
         }
         watch.labels.sort_unstable();
         watch
@@ -69,12 +70,28 @@ impl Watch {
     }
 
     /// Whether the record at the start of `bytes` deserves a closer look.
-    #[inline]
+    #[inline(always)]
     pub fn suspects(&self, bytes: &[u8]) -> bool {
+        bytes.first_chunk().is_none_or(|&[first, second]| self.has_pair(first, second)) && self.has_label(bytes)
+    }
+
+    #[inline(always)]
+    fn has_pair(&self, first: u8, second: u8) -> bool {
+        let pair = pair(first, second);
+        self.first_pairs[pair / 64] >> (pair % 64) & 1 == 1
+    }
+
+    fn add_pairs(&mut self, first: u8, seconds: impl Iterator<Item = u8>) {
+        for pair in seconds.map(|second| pair(first, second)) {
+            self.first_pairs[pair / 64] |= 1 << (pair % 64);
+        }
+    }
+
+    fn has_label(&self, bytes: &[u8]) -> bool {
         let cell = self.first_cell(bytes);
         let Some(&first) = cell.first() else { return false };
-        let pair = pair(first, cell.get(1).copied().unwrap_or(b'\n'));
-        self.first_pairs[pair / 64] >> (pair % 64) & 1 == 1 && self.labels.binary_search(&self.first_word(cell)).is_ok()
+        self.has_pair(first, cell.get(1).copied().unwrap_or(b'\n'))
+            && self.labels.binary_search(&self.first_word(cell)).is_ok()
     }
 
     /// The closer look.
