@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use super::profile::Profile;
-use super::value::{Input, Type, Vector, map2};
+use super::value::{Pick, Type, Vector};
 use crate::check::{Side, Sides};
 use crate::error::Result;
 
@@ -132,13 +132,13 @@ impl Node {
 
     pub fn evaluate(&self, frame: Frame) -> Result<Vector> {
         if frame.len == 0 {
-            return Vector::null(&self.of)?.take(&[]);
+            return Ok(Vector::null(&self.of)?.take(&[]));
         }
         match &self.operation {
             Operation::Constant(value) => Ok(value.clone()),
             leaf @ (Operation::Column(_) | Operation::Given(_)) => {
                 let all = (frame.load)(leaf)?;
-                frame.rows.map_or_else(|| Ok(all.clone()), |rows| all.take(rows))
+                Ok(frame.rows.map(|rows| all.take(rows)).unwrap_or(all))
             }
             Operation::Call(kernel) => {
                 kernel(&self.operands.iter().map(|operand| operand.evaluate(frame)).collect::<Result<Vec<_>>>()?)
@@ -168,12 +168,12 @@ impl Node {
                 Some(Ok(next)) => next,
                 _ => {
                     let mut choice = Choice::new(&Type::Boolean, frame.len)?;
-                    choice.open.retain(|&row| truths.get(row as usize) != Some(decisive));
+                    choice.take_open(&truths.holds(decisive, frame.len));
                     choice.settle_all(operand, Frame { is_guarded: true, ..frame })?;
-                    choice.finish()?
+                    choice.finish()
                 }
             };
-            truths = connected(decisive, &[truths, next])?;
+            truths = Vector::connected(decisive, &[truths, next]);
         }
         Ok(truths)
     }
@@ -183,51 +183,47 @@ impl Node {
         let (whens, otherwise) = self.operands.as_chunks();
         for [test, result] in whens {
             let truths = test.evaluate_on(&choice.open, frame)?;
-            let truths = bool::column(&truths);
-            let (mut chosen, mut place) = (Vec::new(), 0);
-            choice.open.retain(|&row| {
-                let holds = bool::at(truths, place) == Some(true);
-                chosen.extend(holds.then_some(row));
-                place += 1;
-                !holds
-            });
-            choice.settle(&chosen, result.evaluate_on(&chosen, frame)?);
+            let chosen = choice.take_open(&truths.holds(true, choice.open.len()));
+            choice.settle_by(result, &chosen, frame)?;
         }
         otherwise.iter().try_for_each(|result| choice.settle_all(result, frame))?;
-        choice.finish()
+        Ok(choice.finish())
     }
 
     fn coalesce(&self, frame: Frame) -> Result<Vector> {
         let mut choice = Choice::new(&self.of, frame.len)?;
-        for operand in &self.operands {
+        let Some((last, earlier)) = self.operands.split_last() else { return Ok(choice.finish()) };
+        for operand in earlier {
             let tried = std::mem::take(&mut choice.open);
             let values = operand.evaluate_on(&tried, frame)?;
             if tried.len() == frame.len && !values.has_nulls() {
                 return Ok(values);
             }
-            choice.open = (0..).zip(&tried).filter(|(place, _)| values.is_null(*place)).map(|(_, &row)| row).collect();
+            choice.open = rows_where(&values.nulls(tried.len()), true, |place| tried[place]);
             choice.settle(&tried, values);
         }
-        choice.finish()
+        choice.settle_all(last, frame)?;
+        Ok(choice.finish())
     }
 }
 
-/// Three-valued `AND` of two vectors, or with `decisive` true their `OR`.
-pub fn connected(decisive: bool, pair: &[Vector]) -> Result<Vector> {
-    if !pair.iter().any(Vector::has_nulls) {
-        return map2(pair, |one: bool, other: bool| ((one == decisive) | (other == decisive)) == decisive);
+/// The rows whose mark is the wanted one. `row_at` gives the row of each mark.
+#[inline]
+pub fn rows_where(marks: &[bool], wanted: bool, row_at: impl Fn(usize) -> u32) -> Vec<u32> {
+    let (mut rows, mut kept) = (vec![0; marks.len()], 0);
+    // No branch, since it would be a coin toss.
+    for (place, &mark) in marks.iter().enumerate() {
+        rows[kept] = row_at(place);
+        kept += usize::from(mark == wanted);
     }
-    map2(pair, |one: Option<bool>, other: Option<bool>| match (one, other) {
-        _ if one == Some(decisive) || other == Some(decisive) => Some(decisive),
-        (Some(_), Some(_)) => Some(!decisive),
-        _ => None,
-    })
+    rows.truncate(kept);
+    rows
 }
 
 /// A vector that is put together from parts, each computed for some of its rows. The other rows are null.
 struct Choice {
     parts: Vec<Vector>,
-    picks: Vec<(u32, u32)>,
+    picks: Vec<Pick>,
     /// The rows that are still to be given a value.
     open: Vec<u32>,
 }
@@ -237,6 +233,13 @@ impl Choice {
         Ok(Self { parts: vec![Vector::null(of)?], picks: vec![(0, 0); rows], open: (0..rows as u32).collect() })
     }
 
+    /// Takes away the open rows that are marked.
+    fn take_open(&mut self, marks: &[bool]) -> Vec<u32> {
+        let [taken, left] = [true, false].map(|wanted| rows_where(marks, wanted, |place| self.open[place]));
+        self.open = left;
+        taken
+    }
+
     fn settle(&mut self, rows: &[u32], values: Vector) {
         for (place, &row) in (0..).zip(rows) {
             self.picks[row as usize] = (self.parts.len() as u32, place);
@@ -244,13 +247,23 @@ impl Choice {
         self.parts.push(values);
     }
 
-    fn settle_all(&mut self, node: &Node, frame: Frame) -> Result<()> {
-        let rows = std::mem::take(&mut self.open);
-        self.settle(&rows, node.evaluate_on(&rows, frame)?);
+    fn settle_by(&mut self, node: &Node, rows: &[u32], frame: Frame) -> Result<()> {
+        // A column has its values already, so its rows are picked only once.
+        if node.operands.is_empty() && !matches!(node.operation, Operation::Call(_)) && !rows.is_empty() {
+            rows.iter().for_each(|&row| self.picks[row as usize] = (self.parts.len() as u32, row));
+            self.parts.push(node.evaluate(frame)?);
+        } else {
+            self.settle(rows, node.evaluate_on(rows, frame)?);
+        }
         Ok(())
     }
 
-    fn finish(self) -> Result<Vector> {
-        Vector::gather(&Vec::from_iter(&self.parts), &mut self.picks.into_iter())
+    fn settle_all(&mut self, node: &Node, frame: Frame) -> Result<()> {
+        let rows = std::mem::take(&mut self.open);
+        self.settle_by(node, &rows, frame)
+    }
+
+    fn finish(self) -> Vector {
+        Vector::gather(&Vec::from_iter(&self.parts), &self.picks)
     }
 }

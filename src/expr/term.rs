@@ -2,7 +2,7 @@
 
 use polars::prelude::{DataType, Series};
 
-use super::node::{Frame, Node, Operand, Operation};
+use super::node::{Frame, Node, Operand, Operation, rows_where};
 use super::shortcuts::Shortcut;
 use super::value::{Input, Type, Vector};
 use crate::cell::Cells;
@@ -65,29 +65,18 @@ impl Term {
             Vector::of(&fields.iter().try_fold(whole, |within, field| within.struct_()?.field_by_name(field))?)
         };
         let frame = Frame { load: &load, rows: batch.rows, len: batch.len, is_guarded: false };
-        self.node.evaluate(frame).map_err(|error| failed(&self.text, error))?.spread(batch.len)
+        Ok(self.node.evaluate(frame).map_err(|error| failed(&self.text, error))?.spread(batch.len))
     }
 
     pub fn cells(&self, batch: Batch) -> Result<Cells> {
         let Some(place) = self.bare_column() else { return Ok(self.vector(batch)?.into_cells(&self.node.of)) };
         let cells = Cells::new((batch.column)(place))?;
-        match batch.rows {
-            Some(rows) => cells.take(rows),
-            None => Ok(cells),
-        }
+        Ok(batch.rows.map(|rows| cells.take(rows)).unwrap_or(cells))
     }
 
     /// The rows for which a test is true.
     pub fn passing(&self, batch: Batch) -> Result<Vec<u32>> {
-        let truths = self.vector(batch)?;
-        let (truths, mut rows, mut kept) = (bool::column(&truths), vec![0; batch.len], 0);
-        // No branch, since it would be a coin toss.
-        for row in 0..batch.len {
-            rows[kept] = row as u32;
-            kept += usize::from(bool::at(truths, row) == Some(true));
-        }
-        rows.truncate(kept);
-        Ok(rows)
+        Ok(rows_where(&self.vector(batch)?.holds(true, batch.len), true, |row| row as u32))
     }
 }
 

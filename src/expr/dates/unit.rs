@@ -140,7 +140,7 @@ impl Part {
     }
 
     /// The part as a whole number. Those below a second include the seconds of their minute.
-    #[inline]
+    #[inline(always)]
     pub fn of(self, instant: i128) -> Result<i64> {
         let clock = || clock_of(instant);
         let year = || date_of(instant).map(|date| i64::from(date.year()));
@@ -154,6 +154,9 @@ impl Part {
             Self::Unit(Unit::Month) => date_of(instant)?.month().into(),
             Self::Unit(Unit::Week) => date_of(instant)?.iso_week().week().into(),
             Self::Unit(Unit::Day) => date_of(instant)?.day().into(),
+            Self::Unit(Unit::Hour) => clock() / (3600 * SECOND) as i64,
+            Self::Unit(Unit::Minute) => clock() / (60 * SECOND) as i64 % 60,
+            Self::Unit(Unit::Second) => clock() / SECOND as i64 % 60,
             Self::Unit(unit) => of_clock(unit, clock().into()),
             Self::DayOfWeek => (day_of(instant) + 4).rem_euclid(7),
             Self::IsoDayOfWeek => (day_of(instant) + 3).rem_euclid(7) + 1,

@@ -24,11 +24,11 @@ impl Vector {
     pub fn of(column: &Series) -> Result<Self> {
         let column = if column.chunks().len() == 1 { column.clone() } else { column.rechunk() };
         let Some(array) = column.chunks().first().map(AsRef::as_ref) else {
-            return Self::null(&Type::of(column.dtype()))?.take(&[]);
+            return Ok(Self::null(&Type::of(column.dtype()))?.take(&[]));
         };
         let data = match (Type::of(column.dtype()), column.dtype()) {
             (_, DataType::Array(item, _)) => return Self::of(&column.cast(&DataType::List(item.clone()))?),
-            (Type::Null, _) => return Self::null(&Type::Null)?.spread(column.len()),
+            (Type::Null, _) => return Ok(Self::null(&Type::Null)?.spread(column.len())),
             (Type::Other, _) => Data::Booleans(vec![false; column.len()].into()),
             (Type::Text, _) => Data::Texts(downcast::<Utf8ViewArray>(array)?.clone()),
             (Type::List(_), _) => {
@@ -38,7 +38,7 @@ impl Vector {
             (of, _) => plain_data(Cells::new(&column)?.data, &of)?,
         };
         let validity = array.validity().filter(|valid| valid.unset_bits() > 0);
-        Ok(Self { data, nulls: validity.map(|valid| valid.iter().map(|is_valid| !is_valid).collect()) })
+        Ok(Self { data, nulls: validity.map(nulls_of) })
     }
 
     /// Its values, which are of the given type. A list has no cells, and reads as nulls.
@@ -59,8 +59,17 @@ impl Vector {
             (Data::Texts(values), _) => cell::Data::Bytes(values.to_binview()),
             (Data::Intervals(values), _) => cell::Data::WideSpans(values.iter().map(|value| value.length()).collect()),
         };
-        Cells::of(data, self.nulls.map(|nulls| nulls.iter().map(|is_null| !is_null).collect::<Bitmap>()))
+        Cells::of(data, self.nulls.map(|nulls| Bitmap::from_trusted_len_iter(nulls.iter().map(|is_null| !is_null))))
     }
+}
+
+fn nulls_of(validity: &Bitmap) -> Buffer<bool> {
+    let (bytes, first, rows) = validity.as_slice();
+    let mut nulls = vec![[false; 8]; bytes.len()];
+    for (eight, byte) in nulls.iter_mut().zip(bytes) {
+        *eight = std::array::from_fn(|bit| byte & 1 << bit == 0);
+    }
+    Buffer::from_vec(nulls.into_flattened()).sliced(first..first + rows)
 }
 
 fn plain_data(cells: cell::Data, of: &Type) -> Result<Data> {

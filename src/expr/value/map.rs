@@ -3,21 +3,32 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use polars_arrow::array::{MutableBinaryViewArray, Utf8ViewArray};
+use polars_arrow::array::{Utf8ViewArray, View};
 
 use super::{Data, Vector};
 use crate::error::{Error, Result};
 use crate::expr::dates::Interval;
 use crate::limits;
+use crate::system::raw::text::TextBuilder;
 
 /// What a function can take from a vector.
 pub trait Input<'a>: Sized {
     type Column: Copy;
+    /// Computing with what is stored under a null costs less than a branch that would skip it.
+    const IS_PLAIN: bool = false;
 
     /// The binder has given the vector the type that holds `Self`.
     fn column(vector: &'a Vector) -> Self::Column;
 
-    fn at(column: Self::Column, row: usize) -> Option<Self>;
+    fn is_null(column: Self::Column, row: usize) -> bool;
+
+    /// Under a null, this is some value of the type.
+    fn stored(column: Self::Column, row: usize) -> Self;
+
+    #[inline(always)]
+    fn at(column: Self::Column, row: usize) -> Option<Self> {
+        (!Self::is_null(column, row)).then(|| Self::stored(column, row))
+    }
 }
 
 /// A vector's values and nulls, taken out of it once for a whole loop.
@@ -25,19 +36,18 @@ pub trait Input<'a>: Sized {
 pub struct Column<'a, Values> {
     values: Values,
     nulls: Option<&'a [bool]>,
-    /// Zero if a single value stands for every row.
     row_mask: usize,
 }
 
 impl<'a, Values> Column<'a, Values> {
     fn new(vector: &'a Vector, values: Values) -> Self {
         let nulls = vector.nulls.as_ref().map(|nulls| nulls.as_slice());
-        Self { values, nulls, row_mask: if vector.len() == 1 { 0 } else { usize::MAX } }
+        Self { values, nulls, row_mask: vector.row_mask() }
     }
 
     #[inline(always)]
-    fn place(&self, row: usize) -> Option<usize> {
-        Some(row & self.row_mask).filter(|&place| self.nulls.is_none_or(|nulls| !nulls[place]))
+    fn is_null(&self, row: usize) -> bool {
+        self.nulls.is_some_and(|nulls| nulls[row & self.row_mask])
     }
 }
 
@@ -45,32 +55,42 @@ impl<'a, Values> Column<'a, Values> {
 pub trait Output {
     type Values: Values;
 
-    /// Appends the value, unless it is null. Says whether it did.
-    fn push_to(self, values: &mut Self::Values) -> Result<bool>;
+    /// Gives the next row its value, unless that is null. Says whether it did.
+    fn put(self, values: &mut Self::Values, row: usize) -> Result<bool>;
 }
 
 pub trait Values {
-    fn with_capacity(rows: usize) -> Self;
+    /// As [`Input::IS_PLAIN`].
+    const IS_PLAIN: bool;
 
-    /// Takes the place of a null.
-    fn push_filler(&mut self);
+    fn for_rows(rows: usize) -> Self;
 
-    fn into_data(self) -> Data;
+    /// Passes over a row that is null.
+    fn skip(&mut self) {}
+
+    fn into_data(self) -> Result<Data>;
 }
 
 macro_rules! fixed_width {
     ($($plain:ty => $variant:ident),+) => {$(
         impl<'a> Input<'a> for $plain {
             type Column = Column<'a, &'a [$plain]>;
+            const IS_PLAIN: bool = true;
 
+            #[inline]
             fn column(vector: &'a Vector) -> Self::Column {
                 let Data::$variant(values) = &vector.data else { unreachable!("an expression has the wrong type") };
                 Column::new(vector, values.as_slice())
             }
 
             #[inline(always)]
-            fn at(column: Self::Column, row: usize) -> Option<Self> {
-                Some(column.values[column.place(row)?])
+            fn is_null(column: Self::Column, row: usize) -> bool {
+                column.is_null(row)
+            }
+
+            #[inline(always)]
+            fn stored(column: Self::Column, row: usize) -> Self {
+                column.values[row & column.row_mask]
             }
         }
 
@@ -78,24 +98,23 @@ macro_rules! fixed_width {
             type Values = Vec<$plain>;
 
             #[inline(always)]
-            fn push_to(self, values: &mut Self::Values) -> Result<bool> {
-                values.push(self);
+            fn put(self, values: &mut Self::Values, row: usize) -> Result<bool> {
+                values[row] = self;
                 Ok(true)
             }
         }
 
         impl Values for Vec<$plain> {
-            fn with_capacity(rows: usize) -> Self {
-                Vec::with_capacity(rows)
+            const IS_PLAIN: bool = true;
+
+            #[inline(always)]
+            fn for_rows(rows: usize) -> Self {
+                vec![Default::default(); rows]
             }
 
             #[inline(always)]
-            fn push_filler(&mut self) {
-                self.push(Default::default());
-            }
-
-            fn into_data(self) -> Data {
-                Data::$variant(self.into())
+            fn into_data(self) -> Result<Data> {
+                Ok(Data::$variant(self.into()))
             }
         }
     )+};
@@ -103,32 +122,73 @@ macro_rules! fixed_width {
 
 fixed_width!(bool => Booleans, i64 => Integers, i128 => Wide, f64 => Floats, Interval => Intervals);
 
+pub(super) fn texts_of(vector: &Vector) -> &Utf8ViewArray {
+    let Data::Texts(values) = &vector.data else { unreachable!("an expression has the wrong type") };
+    values
+}
+
 impl<'a> Input<'a> for &'a str {
     type Column = Column<'a, &'a Utf8ViewArray>;
 
     fn column(vector: &'a Vector) -> Self::Column {
-        let Data::Texts(values) = &vector.data else { unreachable!("an expression has the wrong type") };
-        Column::new(vector, values)
+        Column::new(vector, texts_of(vector))
     }
 
     #[inline(always)]
-    fn at(column: Self::Column, row: usize) -> Option<Self> {
-        Some(column.values.value(column.place(row)?))
+    fn is_null(column: Self::Column, row: usize) -> bool {
+        column.is_null(row)
+    }
+
+    #[inline(always)]
+    fn stored(column: Self::Column, row: usize) -> Self {
+        column.values.value(row & column.row_mask)
+    }
+}
+
+/// A text as it is stored. Those that are short enough to be inline are equal exactly if their views are.
+impl<'a> Input<'a> for View {
+    type Column = Column<'a, &'a [View]>;
+    const IS_PLAIN: bool = true;
+
+    fn column(vector: &'a Vector) -> Self::Column {
+        Column::new(vector, texts_of(vector).views())
+    }
+
+    #[inline(always)]
+    fn is_null(column: Self::Column, row: usize) -> bool {
+        column.is_null(row)
+    }
+
+    #[inline(always)]
+    fn stored(column: Self::Column, row: usize) -> Self {
+        column.values[row & column.row_mask]
+    }
+}
+
+pub struct Texts {
+    cells: TextBuilder,
+    scratch: String,
+}
+
+impl Texts {
+    #[inline(always)]
+    fn push(cells: &mut TextBuilder, text: &str) -> Result<bool> {
+        if text.len() > limits::RECORD_BYTES || cells.long_bytes() > limits::BATCH_TEXT_BYTES {
+            return Err(Error::text_too_long());
+        }
+        cells.push(text.as_bytes());
+        Ok(true)
     }
 }
 
 macro_rules! text {
     ($($plain:ty),+) => {$(
         impl Output for $plain {
-            type Values = MutableBinaryViewArray<str>;
+            type Values = Texts;
 
             #[inline(always)]
-            fn push_to(self, values: &mut Self::Values) -> Result<bool> {
-                if self.len() > limits::RECORD_BYTES || values.total_bytes_len() > limits::BATCH_TEXT_BYTES {
-                    return Err(Error::text_too_long());
-                }
-                values.push_value_ignore_validity(self);
-                Ok(true)
+            fn put(self, values: &mut Texts, _: usize) -> Result<bool> {
+                Texts::push(&mut values.cells, &self)
             }
         }
     )+};
@@ -136,17 +196,39 @@ macro_rules! text {
 
 text!(&str, String, Cow<'_, str>);
 
-impl Values for MutableBinaryViewArray<str> {
-    fn with_capacity(rows: usize) -> Self {
-        Self::with_capacity(rows)
+/// Text that a function appends to an empty buffer, which spares an allocation for each row.
+pub struct Written<Write>(Write);
+
+#[inline(always)]
+pub fn written<Write: FnOnce(&mut String)>(write: Write) -> Written<Write> {
+    Written(write)
+}
+
+impl<Write: FnOnce(&mut String)> Output for Written<Write> {
+    type Values = Texts;
+
+    #[inline(always)]
+    fn put(self, values: &mut Texts, _: usize) -> Result<bool> {
+        values.scratch.clear();
+        self.0(&mut values.scratch);
+        Texts::push(&mut values.cells, &values.scratch)
+    }
+}
+
+impl Values for Texts {
+    const IS_PLAIN: bool = false;
+
+    fn for_rows(rows: usize) -> Self {
+        Self { cells: TextBuilder::with_capacity(rows), scratch: String::new() }
     }
 
-    fn push_filler(&mut self) {
-        self.push_value_ignore_validity("");
+    #[inline]
+    fn skip(&mut self) {
+        self.cells.push(b"");
     }
 
-    fn into_data(self) -> Data {
-        Data::Texts(self.freeze())
+    fn into_data(self) -> Result<Data> {
+        Ok(Data::Texts(self.cells.finish()?))
     }
 }
 
@@ -182,9 +264,13 @@ impl<'a> Input<'a> for List<'a> {
         Column::new(vector, (starts.as_slice(), &**items))
     }
 
-    fn at(column: Self::Column, row: usize) -> Option<Self> {
-        let ((starts, items), place) = (column.values, column.place(row)?);
-        Some(Self { items, start: starts[place], end: starts[place + 1] })
+    fn is_null(column: Self::Column, row: usize) -> bool {
+        column.is_null(row)
+    }
+
+    fn stored(column: Self::Column, row: usize) -> Self {
+        let ((starts, items), place) = (column.values, row & column.row_mask);
+        Self { items, start: starts[place], end: starts[place + 1] }
     }
 }
 
@@ -196,8 +282,13 @@ impl<'a, T: Input<'a>> Input<'a> for Option<T> {
     }
 
     #[inline(always)]
-    fn at(column: Self::Column, row: usize) -> Option<Self> {
-        Some(T::at(column, row))
+    fn is_null(_: Self::Column, _: usize) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn stored(column: Self::Column, row: usize) -> Self {
+        T::at(column, row)
     }
 }
 
@@ -205,8 +296,11 @@ impl<T: Output> Output for Option<T> {
     type Values = T::Values;
 
     #[inline(always)]
-    fn push_to(self, values: &mut Self::Values) -> Result<bool> {
-        self.map_or(Ok(false), |value| value.push_to(values))
+    fn put(self, values: &mut Self::Values, row: usize) -> Result<bool> {
+        match self {
+            Some(value) => value.put(values, row),
+            None => Ok(false),
+        }
     }
 }
 
@@ -214,22 +308,45 @@ impl<T: Output> Output for Result<T> {
     type Values = T::Values;
 
     #[inline(always)]
-    fn push_to(self, values: &mut Self::Values) -> Result<bool> {
-        self?.push_to(values)
+    fn put(self, values: &mut Self::Values, row: usize) -> Result<bool> {
+        self?.put(values, row)
     }
 }
 
-#[inline]
-pub fn collect<T: Output>(results: impl ExactSizeIterator<Item = T>) -> Result<Vector> {
-    let rows = results.len();
-    let (mut values, mut nulls) = (T::Values::with_capacity(rows), None);
-    for (row, result) in results.enumerate() {
-        if !result.push_to(&mut values)? {
-            values.push_filler();
-            nulls.get_or_insert_with(|| vec![false; rows])[row] = true;
+/// `nulls` has the rows that are null whatever comes of them, an error included.
+#[inline(always)]
+fn fill<T: Output>(rows: usize, mut nulls: Option<Vec<bool>>, mut result: impl FnMut(usize) -> T) -> Result<Vector> {
+    let mut values = T::Values::for_rows(rows);
+    for row in 0..rows {
+        match result(row).put(&mut values, row) {
+            Ok(true) => {}
+            Err(error) if nulls.as_ref().is_none_or(|nulls| !nulls[row]) => return Err(error),
+            _ => {
+                values.skip();
+                nulls.get_or_insert_with(|| vec![false; rows])[row] = true;
+            }
         }
     }
-    Ok(Vector { data: values.into_data(), nulls: nulls.map(Into::into) })
+    Ok(Vector { data: values.into_data()?, nulls: nulls.map(Into::into) })
+}
+
+#[inline]
+pub fn collect<T: Output>(mut results: impl ExactSizeIterator<Item = T>) -> Result<Vector> {
+    fill(results.len(), None, |_| results.next())
+}
+
+/// The rows in which any of the vectors is null, if there can be some.
+pub fn nulls_of(vectors: &[Vector], rows: usize) -> Option<Vec<bool>> {
+    let mut all = None;
+    for nulls in vectors.iter().filter_map(|vector| vector.nulls.as_deref()) {
+        let all = all.get_or_insert_with(|| vec![false; rows]);
+        match nulls {
+            [false] => {}
+            [true] => all.fill(true),
+            _ => all.iter_mut().zip(nulls).for_each(|(any, is_null)| *any |= is_null),
+        }
+    }
+    all
 }
 
 /// The rows of a function of these arguments. It is one if each is a single value.
@@ -237,23 +354,24 @@ pub fn rows_of(arguments: &[Vector]) -> Range<usize> {
     0..arguments.iter().map(Vector::len).find(|&rows| rows != 1).unwrap_or(1)
 }
 
-pub fn map1<'a, A: Input<'a>, T: Output>(arguments: &'a [Vector], mut work: impl FnMut(A) -> T) -> Result<Vector> {
-    let first = A::column(&arguments[0]);
-    collect(rows_of(arguments).map(|row| Some(work(A::at(first, row)?))))
+/// Defines the function that lifts one of so many arguments.
+macro_rules! lifted {
+    ($name:ident: $($input:ident $column:ident $place:literal),+) => {
+        pub fn $name<'a, $($input: Input<'a>,)+ T: Output>(
+            arguments: &'a [Vector],
+            work: impl Fn($($input),+) -> T,
+        ) -> Result<Vector> {
+            $(let $column = $input::column(&arguments[$place]);)+
+            let rows = rows_of(arguments).len();
+            if T::Values::IS_PLAIN $(&& $input::IS_PLAIN)+ {
+                let nulls = nulls_of(&arguments[..[$($place),+].len()], rows);
+                return fill(rows, nulls, #[inline(always)] |row| work($($input::stored($column, row)),+));
+            }
+            fill(rows, None, #[inline(always)] |row| Some(work($($input::at($column, row)?),+)))
+        }
+    };
 }
 
-pub fn map2<'a, A: Input<'a>, B: Input<'a>, T: Output>(
-    arguments: &'a [Vector],
-    mut work: impl FnMut(A, B) -> T,
-) -> Result<Vector> {
-    let (first, second) = (A::column(&arguments[0]), B::column(&arguments[1]));
-    collect(rows_of(arguments).map(|row| Some(work(A::at(first, row)?, B::at(second, row)?))))
-}
-
-pub fn map3<'a, A: Input<'a>, B: Input<'a>, C: Input<'a>, T: Output>(
-    arguments: &'a [Vector],
-    mut work: impl FnMut(A, B, C) -> T,
-) -> Result<Vector> {
-    let (first, second, third) = (A::column(&arguments[0]), B::column(&arguments[1]), C::column(&arguments[2]));
-    collect(rows_of(arguments).map(|row| Some(work(A::at(first, row)?, B::at(second, row)?, C::at(third, row)?))))
-}
+lifted!(map1: A first 0);
+lifted!(map2: A first 0, B second 1);
+lifted!(map3: A first 0, B second 1, C third 2);

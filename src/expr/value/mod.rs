@@ -1,6 +1,7 @@
 //! The values of one expression for a batch of rows.
 
 mod columns;
+mod gather;
 mod map;
 mod types;
 
@@ -9,7 +10,8 @@ use polars_buffer::Buffer;
 use xxhash_rust::xxh3::xxh3_128;
 
 pub use self::columns::{binary_of, bytes_of};
-pub use self::map::{Input, List, Output, collect, map1, map2, map3, rows_of};
+pub use self::gather::Pick;
+pub use self::map::{Input, List, Output, collect, map1, map2, map3, rows_of, written};
 pub use self::types::{Kind, MOST_DIGITS, Type};
 use super::dates::Interval;
 use crate::error::Result;
@@ -36,9 +38,6 @@ pub enum Data {
     Lists(Buffer<u32>, Box<Vector>),
 }
 
-/// A vector's place among several, and a row of it.
-pub type Pick = (u32, u32);
-
 impl Vector {
     pub fn constant(value: impl Output) -> Result<Self> {
         collect([value].into_iter())
@@ -53,7 +52,7 @@ impl Vector {
             Type::Real | Type::Float => Self::constant(None::<f64>),
             Type::Text | Type::Binary => Self::constant(None::<&str>),
             Type::Interval => Self::constant(None::<Interval>),
-            Type::List(item) => Ok(Self::lists(Self::null(item)?.take(&[])?, [None].into_iter())),
+            Type::List(item) => Ok(Self::lists(Self::null(item)?.take(&[]), [None].into_iter())),
         }
     }
 
@@ -95,6 +94,11 @@ impl Vector {
         }
     }
 
+    /// Zero if a single value stands for every row.
+    fn row_mask(&self) -> usize {
+        if self.len() == 1 { 0 } else { usize::MAX }
+    }
+
     /// About how much memory it holds.
     pub fn bytes(&self) -> usize {
         let beyond_rows = match &self.data {
@@ -124,6 +128,26 @@ impl Vector {
         }
     }
 
+    /// Of text. What stands for a null means nothing.
+    pub fn texts(&self) -> &Utf8ViewArray {
+        map::texts_of(self)
+    }
+
+    /// A test's result for each of its rows, and null where it is null.
+    pub fn with_truths(&self, truths: Vec<bool>) -> Self {
+        Self { data: Data::Booleans(truths.into()), nulls: self.nulls.clone() }
+    }
+
+    /// Of text: whether each value stands whole in its view.
+    pub fn has_only_short_texts(&self) -> bool {
+        self.texts().views().iter().fold(true, |all, view| all & view.is_inline())
+    }
+
+    pub fn has_same_nulls(&self, other: &Self) -> bool {
+        let bytes = |nulls| bytemuck::cast_slice::<bool, u8>(nulls);
+        self.nulls.as_deref().map(bytes) == other.nulls.as_deref().map(bytes)
+    }
+
     pub fn has_nulls(&self) -> bool {
         self.nulls.is_some()
     }
@@ -138,49 +162,33 @@ impl Vector {
         T::at(T::column(self), row)
     }
 
-    pub fn take(&self, rows: &[u32]) -> Result<Self> {
-        Self::gather(&[self], &mut rows.iter().map(|&row| (0, row)))
-    }
-
-    /// With a value of its own for each of so many rows.
-    pub fn spread(self, rows: usize) -> Result<Self> {
-        if self.len() == rows { Ok(self) } else { self.take(&vec![0; rows]) }
-    }
-
-    /// All the rows of vectors of one type, of which there is at least one.
-    pub fn concatenate(parts: &[&Self]) -> Result<Self> {
-        let picks = (0..).zip(parts).flat_map(|(part, vector)| (0..vector.len() as u32).map(move |row| (part, row)));
-        Self::gather(parts, &mut picks.collect::<Vec<_>>().into_iter())
-    }
-
-    /// Chosen rows of vectors of one type, of which there is at least one.
-    pub fn gather(parts: &[&Self], picks: &mut impl ExactSizeIterator<Item = Pick>) -> Result<Self> {
-        fn picked<'a, T: Input<'a>>(
-            parts: &[&'a Vector],
-            picks: impl ExactSizeIterator<Item = Pick>,
-        ) -> impl ExactSizeIterator<Item = Option<T>> {
-            let columns: Vec<_> = parts.iter().map(|part| T::column(part)).collect();
-            picks.map(move |(part, row)| T::at(columns[part as usize], row as usize))
-        }
-        match parts[0].data {
-            Data::Booleans(_) => collect(picked::<bool>(parts, picks)),
-            Data::Integers(_) => collect(picked::<i64>(parts, picks)),
-            Data::Wide(_) => collect(picked::<i128>(parts, picks)),
-            Data::Floats(_) => collect(picked::<f64>(parts, picks)),
-            Data::Texts(_) => collect(picked::<&str>(parts, picks)),
-            Data::Intervals(_) => collect(picked::<Interval>(parts, picks)),
-            Data::Lists(..) => Self::gather_lists(parts, picks.collect()),
+    /// For each of so many rows, whether a test has the wanted truth there.
+    pub fn holds(&self, wanted: bool, rows: usize) -> Vec<bool> {
+        let Data::Booleans(truths) = &self.data else { unreachable!("a test has the wrong type") };
+        match (&truths[..], &self.nulls) {
+            ([_], _) => vec![self.get(0) == Some(wanted); rows],
+            (truths, None) => truths.iter().map(|&truth| truth == wanted).collect(),
+            (truths, Some(nulls)) => {
+                truths.iter().zip(nulls.iter()).map(|(&truth, null)| (truth == wanted) & !null).collect()
+            }
         }
     }
 
-    fn gather_lists(parts: &[&Self], picks: Vec<Pick>) -> Result<Self> {
-        let (mut item_picks, mut lengths) = (Vec::new(), Vec::new());
-        for (part, row) in picks {
-            let list: Option<List> = parts[part as usize].get(row as usize);
-            lengths.push(list.map(|list| list.len()));
-            item_picks.extend(list.into_iter().flat_map(List::places).map(|item| (part, item)));
+    /// For each of so many rows, whether it is null.
+    pub fn nulls(&self, rows: usize) -> Vec<bool> {
+        map::nulls_of(std::slice::from_ref(self), rows).unwrap_or_else(|| vec![false; rows])
+    }
+
+    /// Three-valued `AND` of two tests, or with `decisive` true their `OR`.
+    pub fn connected(decisive: bool, pair: &[Self]) -> Self {
+        let rows = rows_of(pair).len();
+        let mut decided = pair[0].holds(decisive, rows);
+        decided.iter_mut().zip(pair[1].holds(decisive, rows)).for_each(|(either, other)| *either |= other);
+        let mut nulls = map::nulls_of(pair, rows);
+        if let Some(nulls) = &mut nulls {
+            nulls.iter_mut().zip(&decided).for_each(|(is_null, decided)| *is_null &= !decided);
         }
-        let items: Vec<_> = parts.iter().map(|part| part.items()).collect();
-        Ok(Self::lists(Self::gather(&items, &mut item_picks.into_iter())?, lengths.into_iter()))
+        decided.iter_mut().for_each(|truth| *truth = *truth == decisive);
+        Self { data: Data::Booleans(decided.into()), nulls: nulls.map(Into::into) }
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Each value is computed once for a row. Only the tests are left to do for each pair of rows.
 
+use hashbrown::HashMap;
 use sqlparser::ast::{self, BinaryOperator as Op, Expr, InTarget, UnaryOperator};
 
 use crate::cell::Family;
@@ -69,7 +70,7 @@ pub fn across<'e>(binder: &mut Binder, one: &'e Expr, other: &'e Expr) -> Result
 
 impl Condition {
     pub fn new(binder: &mut Binder, tables: Sides<&Table>, conjuncts: &[&Expr]) -> Result<Self> {
-        let mut builder = Builder { binder, tables, terms: Sides::default() };
+        let mut builder = Builder { binder, tables, terms: Sides::default(), ordered: Sides::default() };
         let mut tests = builder.each(conjuncts)?;
         // The key goes last, since looking it up has all but settled it.
         tests.push(Logic::Compare(Comparison::Equal, Sides::default()));
@@ -85,6 +86,8 @@ struct Builder<'a, 'b> {
     binder: &'a mut Binder<'b>,
     tables: Sides<&'a Table>,
     terms: Sides<SideTerms>,
+    /// The places of the values that are put in order, by their text and their type.
+    ordered: Sides<HashMap<(String, String), usize>>,
 }
 
 fn not(logic: Logic) -> Logic {
@@ -99,6 +102,16 @@ impl Builder<'_, '_> {
     fn place(&mut self, side: Side, term: Term, ranking: Ranking) -> usize {
         self.terms[side].ranked.push((term, ranking));
         self.terms[side].ranked.len()
+    }
+
+    /// A value that is held against both ends of a range is computed and kept once.
+    fn shared_place(&mut self, side: Side, written: &Expr, term: Term, ranking: Ranking) -> usize {
+        if !matches!(ranking, Ranking::Order) {
+            return self.place(side, term, ranking);
+        }
+        let identity = (written.to_string(), term.dtype.to_string());
+        let place = self.ordered[side].get(&identity).copied().unwrap_or_else(|| self.place(side, term, ranking));
+        *self.ordered[side].entry(identity).or_insert(place)
     }
 
     fn test(&mut self, test: &Expr) -> Result<Logic> {
@@ -188,8 +201,8 @@ impl Builder<'_, '_> {
             return Ok(None);
         };
         let places = Sides {
-            left: self.place(Side::Left, left, left_ranking),
-            right: self.place(Side::Right, right, right_ranking),
+            left: self.shared_place(Side::Left, operands.left, left, left_ranking),
+            right: self.shared_place(Side::Right, operands.right, right, right_ranking),
         };
         let comparison = match comparison {
             Comparison::Less if swapped => Comparison::Greater,
