@@ -53,5 +53,5 @@ fn extreme(call: &mut Call, beats: Comparison) -> Result<Node> {
 fn better(of: &Type, beats: Comparison, pair: [Vector; 2]) -> Result<Vector> {
     let wins = beats.apply(of, &pair)?;
     let pick = |row: usize| (u32::from(!wins.get(row).unwrap_or_else(|| pair[1].is_null(row))), row as u32);
-    Vector::gather(&pair.each_ref(), &mut rows_of(&pair).map(pick).collect::<Vec<_>>().into_iter())
+    Ok(Vector::gather(&pair.each_ref(), &Vec::from_iter(rows_of(&pair).map(pick))))
 }

@@ -62,12 +62,12 @@ fn list_value(call: &mut Call) -> Result<Node> {
     let Some(first) = items.first() else {
         return Ok(Node::constant(
             list_of(Type::Null),
-            Vector::lists(Vector::null(&Type::Null)?.take(&[])?, [Some(0)].into_iter()),
+            Vector::lists(Vector::null(&Type::Null)?.take(&[]), [Some(0)].into_iter()),
         ));
     };
     Ok(Node::call(list_of(first.of.clone()), items, |all| {
         let picks = rows_of(all).flat_map(|row| (0..all.len() as u32).map(move |part| (part, row as u32)));
-        let items = Vector::gather(&Vec::from_iter(all), &mut picks.collect::<Vec<_>>().into_iter())?;
+        let items = Vector::gather(&Vec::from_iter(all), &Vec::from_iter(picks));
         Ok(Vector::lists(items, rows_of(all).map(|_| Some(all.len()))))
     }))
 }
@@ -84,7 +84,7 @@ fn string_to_array(call: &mut Call) -> Result<Node> {
 /// One item of each row's list by its place among all items, or null.
 fn picked(lists: &Vector, item: &Type, places: impl Iterator<Item = Option<u32>>) -> Result<Vector> {
     let picks: Vec<_> = places.map(|place| place.map_or((1, 0), |place| (0, place))).collect();
-    Vector::gather(&[lists.items(), &Vector::null(item)?], &mut picks.into_iter())
+    Ok(Vector::gather(&[lists.items(), &Vector::null(item)?], &picks))
 }
 
 /// Counted from 1, or from the end if negative.
@@ -145,7 +145,7 @@ fn each_item(of: &Type, comparison: Comparison, pair: &[Vector]) -> Result<Vecto
         places.extend(list.iter().flat_map(|list| list.places()));
         rows.resize(places.len(), row);
     }
-    let truths = comparison.apply(of, &[pair[0].take(&rows)?, pair[1].items().take(&places)?])?;
+    let truths = comparison.apply(of, &[pair[0].take(&rows), pair[1].items().take(&places)])?;
     Ok(Vector::lists(truths, lists.iter().map(|list| list.map(List::len))))
 }
 
@@ -170,7 +170,7 @@ fn rearranged(call: &mut Call, arrange: fn(&mut Vec<u32>, &[Rank])) -> Result<No
             lengths.push(places.as_ref().map(Vec::len));
             kept.extend(places.into_iter().flatten());
         }
-        Ok(Vector::lists(all[0].items().take(&kept)?, lengths.into_iter()))
+        Ok(Vector::lists(all[0].items().take(&kept), lengths.into_iter()))
     }))
 }
 

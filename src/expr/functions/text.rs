@@ -1,7 +1,5 @@
 //! Functions of text. Positions and lengths are in characters, from 1.
 
-use std::borrow::Cow;
-
 use md5::{Digest, Md5};
 use sha2::Sha256;
 use unicode_normalization::UnicodeNormalization;
@@ -14,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::expr::binder::Want;
 use crate::expr::node::Node;
 use crate::expr::operators::cast;
-use crate::expr::value::{Input, Type, Vector, bytes_of, collect, map1, map2, map3, rows_of};
+use crate::expr::value::{Input, Output, Type, Vector, bytes_of, collect, map1, map2, map3, rows_of, written};
 use crate::limits;
 
 pub const FUNCTIONS: &[Function] = &[
@@ -69,14 +67,24 @@ pub const FUNCTIONS: &[Function] = &[
     }),
 ];
 
-fn lower(text: &str) -> Cow<'_, str> {
-    let is_lower = text.bytes().fold(true, |sofar, byte| sofar & byte.is_ascii() & !byte.is_ascii_uppercase());
-    if is_lower { text.into() } else { text.to_lowercase().into() }
+fn lower(text: &str) -> impl Output {
+    cased(text, str::make_ascii_lowercase, str::to_lowercase)
 }
 
-fn upper(text: &str) -> Cow<'_, str> {
-    let is_upper = text.bytes().fold(true, |sofar, byte| sofar & byte.is_ascii() & !byte.is_ascii_lowercase());
-    if is_upper { text.into() } else { text.to_uppercase().into() }
+fn upper(text: &str) -> impl Output {
+    cased(text, str::make_ascii_uppercase, str::to_uppercase)
+}
+
+#[inline(always)]
+fn cased(text: &str, of_ascii: impl Fn(&mut str), of_any: impl Fn(&str) -> String) -> impl Output {
+    written(move |out| {
+        if text.is_ascii() {
+            out.push_str(text);
+            of_ascii(out);
+        } else {
+            *out = of_any(text);
+        }
+    })
 }
 
 #[inline]
@@ -130,35 +138,59 @@ fn from(text: &str, start: i64) -> &str {
 }
 
 /// As in PostgreSQL, the places before the first count toward the length.
+#[inline(always)]
 fn substring(text: &str, start: i64, characters: i64) -> Result<&str> {
+    if let (1..=0xffff, 0..=0xffff) = (start, characters)
+        && let Some(head) = text.get(..text.len().min((start + characters - 1) as usize))
+        && head.is_ascii()
+    {
+        return Ok(head.get(start as usize - 1..).unwrap_or_default());
+    }
     if characters < 0 {
         return Err(Error::input("a substring has a negative length"));
     }
     Ok(left(from(text, start), characters.saturating_add(start.saturating_sub(1).min(0)).max(0)))
 }
 
-fn pad(all: &[Vector], at_start: bool) -> Result<Vector> {
-    let padded = |text: &str, width: i64, fill: &str| {
+fn pad<'a>(all: &'a [Vector], at_start: bool) -> Result<Vector> {
+    let padded = |text: &'a str, width: i64, fill: &'a str| {
         let (text, missing) = (left(text, width.max(0)), width.saturating_sub(length(text)).max(0) as usize);
         if missing > limits::RECORD_BYTES {
             return Err(Error::text_too_long());
         }
-        let padding = fill.chars().cycle().take(missing);
-        Ok(if at_start { String::from_iter(padding) + text } else { text.chars().chain(padding).collect() })
+        Ok(written(move |out| {
+            out.push_str(if at_start { "" } else { text });
+            out.extend(fill.chars().cycle().take(missing));
+            out.push_str(if at_start { text } else { "" });
+        }))
     };
-    if all.len() == 2 { map2(all, |text: &str, width: i64| padded(text, width, " ")) } else { map3(all, padded) }
+    if all.len() == 2 { map2(all, |text: &'a str, width: i64| padded(text, width, " ")) } else { map3(all, padded) }
 }
 
-fn replace<'a>(text: &'a str, old: &str, new: &str) -> Result<Cow<'a, str>> {
-    if old.is_empty() || !text.contains(old) {
-        return Ok(text.into());
+/// The first place of a part. For short texts, this is several times faster than `str::find`.
+#[inline]
+fn find(text: &str, part: &str) -> Option<usize> {
+    match part.as_bytes() {
+        &[only] if text.len() <= 64 => text.bytes().position(|byte| byte == only),
+        _ => memchr::memmem::find(text.as_bytes(), part.as_bytes()),
     }
+}
+
+fn replace<'a>(text: &'a str, old: &'a str, new: &'a str) -> Result<impl Output> {
     if text.len().saturating_mul(new.len()) > limits::RECORD_BYTES
+        && !old.is_empty()
         && text.matches(old).count() * new.len() > limits::RECORD_BYTES
     {
         return Err(Error::text_too_long());
     }
-    Ok(text.replace(old, new).into())
+    Ok(written(move |out| {
+        let mut rest = text;
+        while let Some(at) = (!old.is_empty()).then(|| find(rest, old)).flatten() {
+            out.extend([&rest[..at], new]);
+            rest = &rest[at + old.len()..];
+        }
+        out.push_str(rest);
+    }))
 }
 
 /// A character of `old` that has none at its place in `new` goes.
@@ -175,12 +207,17 @@ pub fn split<'a>(text: &'a str, separator: &'a str) -> impl Iterator<Item = &'a 
 }
 
 fn split_part<'a>(text: &'a str, separator: &'a str, number: i64) -> &'a str {
+    if number > 0 && !separator.is_empty() {
+        let after = |rest: &'a str, _| Some(&rest[find(rest, separator)? + separator.len()..]);
+        let rest = (1..number).try_fold(text, after).unwrap_or_default();
+        return &rest[..find(rest, separator).unwrap_or(rest.len())];
+    }
     let place = if number < 0 { split(text, separator).count() as i64 + number } else { number - 1 };
     usize::try_from(place).ok().and_then(|place| split(text, separator).nth(place)).unwrap_or_default()
 }
 
 fn position(text: &str, part: &str) -> i64 {
-    text.find(part).map_or(0, |at| length(&text[..at]) + 1)
+    find(text, part).map_or(0, |at| length(&text[..at]) + 1)
 }
 
 fn character(code: i64) -> Result<String> {
@@ -192,9 +229,12 @@ fn character(code: i64) -> Result<String> {
 pub fn concatenated(parts: Vec<Node>) -> Node {
     Node::call(Type::Text, parts, |parts| {
         let columns: Vec<_> = parts.iter().map(<&str>::column).collect();
-        collect(
-            rows_of(parts).map(|row| columns.iter().map(|&column| <&str>::at(column, row)).collect::<Option<String>>()),
-        )
+        let columns = &columns[..];
+        collect(rows_of(parts).map(|row| {
+            let has_null = columns.iter().any(|&column| <&str>::is_null(column, row));
+            (!has_null)
+                .then_some(written(move |out| out.extend(columns.iter().map(|&column| <&str>::stored(column, row)))))
+        }))
     })
 }
 
@@ -203,9 +243,13 @@ fn joined(call: &mut Call, has_separator: bool) -> Result<Node> {
     Ok(Node::call(Type::Text, parts, move |all| {
         let columns: Vec<_> = all.iter().map(<&str>::column).collect();
         collect(rows_of(all).map(|row| {
-            let mut texts = columns.iter().map(|&column| <&str>::at(column, row));
+            let mut texts = columns.iter().map(move |&column| <&str>::at(column, row));
             let separator = if has_separator { texts.next()?? } else { "" };
-            Some(texts.flatten().collect::<Vec<_>>().join(separator))
+            Some(written(move |out| {
+                for (place, text) in texts.flatten().enumerate() {
+                    out.extend([if place > 0 { separator } else { "" }, text]);
+                }
+            }))
         }))
     }))
 }

@@ -2,7 +2,7 @@
 
 use super::cast;
 use crate::error::{Error, Result};
-use crate::expr::node::{Node, connected};
+use crate::expr::node::Node;
 use crate::expr::value::{MOST_DIGITS, Type, Vector, map1, map2};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,7 +99,7 @@ impl Bitwise {
             (Self::Or, Type::Integer) => map2(pair, |one: i64, other: i64| one | other),
             (Self::Xor, Type::Integer) => map2(pair, |one: i64, other: i64| one ^ other),
             (Self::Xor, _) => map2(pair, |one: bool, other: bool| one != other),
-            (Self::And | Self::Or, _) => connected(matches!(self, Self::Or), pair),
+            (Self::And | Self::Or, _) => Ok(Vector::connected(matches!(self, Self::Or), pair)),
         })
     }
 }

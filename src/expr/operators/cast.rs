@@ -9,7 +9,7 @@ use crate::cell::uuid;
 use crate::error::{Error, Result};
 use crate::expr::dates::{self, Interval};
 use crate::expr::node::Node;
-use crate::expr::value::{Kind, Type, Vector, binary_of, bytes_of, map1};
+use crate::expr::value::{Kind, Type, Vector, binary_of, bytes_of, map1, written};
 use crate::key::dates::Order;
 use crate::words;
 
@@ -33,7 +33,7 @@ pub fn to(node: Node, of: &Type) -> Result<Node> {
 
 /// The first row that had a value, by `counts`, and has none after a conversion.
 pub fn first_lost(before: &Vector, after: &Vector, counts: impl Fn(usize) -> bool) -> Option<usize> {
-    let rows = if after.has_nulls() { after.len() } else { 0 };
+    let rows = if after.has_nulls() && !after.has_same_nulls(before) { after.len() } else { 0 };
     (0..rows).find(|&row| after.is_null(row) && !before.is_null(row) && counts(row))
 }
 
@@ -50,7 +50,7 @@ impl Cast {
     fn checked(&self, values: &Vector) -> Result<Vector> {
         let converted = self.convert(values)?;
         let Some(row) = first_lost(values, &converted, |_| !self.is_lenient) else { return Ok(converted) };
-        let text = self.texts(&[values.take(&[row as u32])?])?;
+        let text = self.texts(&[values.take(&[row as u32])])?;
         Err(Error::input(format!("a value cannot be cast to {}", self.to.name))
             .detail(words::quoted(text.get(0).unwrap_or_default()))
             .help("TRY_CAST gives null for such a value, and --null-values names text that stands for null"))
@@ -60,7 +60,7 @@ impl Cast {
     fn convert(&self, vector: &Vector) -> Result<Vector> {
         let values = std::slice::from_ref(vector);
         match (&self.from, &self.to.of) {
-            (Type::Null, to) => Vector::null(to)?.spread(vector.len()),
+            (Type::Null, to) => Ok(Vector::null(to)?.spread(vector.len())),
             (Type::List(from), Type::List(to)) => {
                 let to = Target { of: (**to).clone(), ..self.to.clone() };
                 Ok(vector.with_items(Self { from: (**from).clone(), to, ..*self }.checked(vector.items())?))
@@ -74,11 +74,20 @@ impl Cast {
             (Type::Text, Type::Binary) => map1(values, |text: &str| binary_of(text.as_bytes())),
             (Type::Text, Type::Interval) => map1(values, Interval::parse),
             (_, Type::Boolean) => self.booleans(values),
+            // As in Spark, it loses its fraction.
+            (Type::Real | Type::Float, Type::Integer) => map1(values, |value: f64| {
+                let fits = value >= i64::MIN as f64 && value < i64::MAX as f64;
+                Some(value as i64).filter(|&whole| fits && self.to.range.contains(&i128::from(whole)))
+            }),
             (_, Type::Integer) => map1(&[self.digits(values)?], |digits: i128| digits as i64),
             (_, Type::Decimal(_)) => self.digits(values),
             (_, Type::Float) => self.floats(values),
             (_, Type::Real) => map1(&[self.floats(values)?], |value: f64| f64::from(value as f32)),
             (Type::Date | Type::Integer, Type::Date) => Ok(vector.clone()),
+            (Type::Text, Type::Date) => map1(values, |text: &str| match time::date(text.as_bytes()) {
+                Some(day) => Ok(Some(i64::from(day))),
+                None => parse::instant(text.trim_ascii(), self.order).map(|instant| instant.map(dates::day_of)),
+            }),
             (_, Type::Date) => map1(&[self.instants(values)?], dates::day_of),
             (Type::Text, Type::Time) => map1(values, |text: &str| match parse::time_of_day(text.trim_ascii()) {
                 None => parse::instant(text.trim_ascii(), self.order).map(|instant| instant.map(dates::clock_of)),
@@ -97,7 +106,9 @@ impl Cast {
     fn texts(&self, values: &[Vector]) -> Result<Vector> {
         match self.from {
             Type::Boolean => map1(values, |truth: bool| if truth { "true" } else { "false" }),
-            Type::Integer => map1(values, |value: i64| itoa::Buffer::new().format(value).to_owned()),
+            Type::Integer => {
+                map1(values, |value: i64| written(move |out| out.push_str(itoa::Buffer::new().format(value))))
+            }
             Type::Decimal(scale) => map1(values, |digits: i128| decimal::to_text(digits, scale)),
             Type::Real | Type::Float => map1(values, |value: f64| decimal::float_text(value, self.from == Type::Real)),
             Type::Date => map1(values, |days: i64| time::show_date(days.into())),
@@ -121,7 +132,7 @@ impl Cast {
         }
     }
 
-    /// The digits of an integer or a decimal. As in Spark, a float loses its fraction and a timestamp is its seconds.
+    /// The digits of an integer or a decimal. As in Spark, a timestamp is its seconds.
     fn digits(&self, values: &[Vector]) -> Result<Vector> {
         let scale = self.to.of.scale();
         let fitted = |digits: Option<i128>| digits.filter(|digits| self.to.range.contains(digits));
@@ -130,9 +141,6 @@ impl Cast {
             Type::Boolean => map1(values, |truth: bool| of_whole(truth.into())),
             Type::Integer | Type::Date => map1(values, |value: i64| of_whole(value.into())),
             Type::Decimal(from) => map1(values, |digits: i128| fitted(decimal::rescale(digits, from, scale))),
-            Type::Real | Type::Float if self.to.of == Type::Integer => {
-                map1(values, |value: f64| fitted(value.is_finite().then_some(value as i128)))
-            }
             Type::Real | Type::Float => {
                 map1(values, |value: f64| fitted(decimal::of_float(value, self.from == Type::Real, scale)))
             }
@@ -172,7 +180,11 @@ impl Cast {
         let dropped = 9 - self.to.places;
         let Some(step) = decimal::power_of_ten(dropped).filter(|&step| step > 1) else { return Ok(instants) };
         let half = if self.to.places < 6 { step / 2 } else { 0 };
-        map1(&[instants], |instant: i128| Rounding::Down.drop_places(instant + half, dropped) * step)
+        map1(&[instants], |instant: i128| match i64::try_from(instant) {
+            // Dividing 64 bits by a constant is many times faster.
+            Ok(narrow) if dropped == 3 => instant - i128::from(narrow.rem_euclid(1000)),
+            _ => Rounding::Down.drop_places(instant + half, dropped) * step,
+        })
     }
 }
 

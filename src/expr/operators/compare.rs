@@ -3,13 +3,15 @@
 use std::cmp::Ordering;
 
 use hashbrown::HashSet;
+use polars_arrow::array::View;
 use sqlparser::ast::BinaryOperator;
 
 use crate::cell::float_rank;
 use crate::error::Result;
 use crate::expr::dates::Interval;
-use crate::expr::node::{Node, Operation, connected};
+use crate::expr::node::{Node, Operation};
 use crate::expr::value::{Input, List, Type, Vector, collect, map1, map2, rows_of};
+use crate::system::raw::text::INLINE;
 
 /// The orderings for which a comparison is true: less, equal and greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,7 +43,7 @@ impl Comparison {
 
     #[inline(always)]
     fn holds(self, ordering: Ordering) -> bool {
-        self.0[(ordering as i8 + 1) as usize]
+        self.0[0] & ordering.is_lt() | self.0[1] & ordering.is_eq() | self.0[2] & ordering.is_gt()
     }
 
     /// Compares two vectors of the type, row by row.
@@ -56,6 +58,9 @@ impl Comparison {
             }
             Type::Real | Type::Float => {
                 map2(pair, |one: f64, other: f64| self.holds(float_rank(one).cmp(&float_rank(other))))
+            }
+            Type::Text | Type::Binary if !self.orders() && pair.iter().any(is_one_short_text) => {
+                map2(pair, |one: View, other: View| (one.as_u128() == other.as_u128()) == self.0[1])
             }
             Type::Text | Type::Binary => map2(pair, |one: &str, other: &str| self.holds(text_order(one, other))),
             Type::Interval => {
@@ -74,6 +79,10 @@ impl Comparison {
         let of = one.of.clone();
         Node::call(Type::Boolean, [one, other], move |pair| self.apply(&of, pair))
     }
+}
+
+fn is_one_short_text(texts: &Vector) -> bool {
+    texts.len() == 1 && texts.has_only_short_texts()
 }
 
 /// By code points. Most texts differ in their first byte, which is far cheaper to see than to call `memcmp`.
@@ -152,7 +161,7 @@ pub fn between(value_and_bounds: Vec<Node>) -> Node {
     Node::call(Type::Boolean, value_and_bounds, move |all| {
         let above = Comparison::AT_LEAST.apply(&of, &all[..2])?;
         let below = Comparison::AT_MOST.apply(&of, &[all[0].clone(), all[2].clone()])?;
-        connected(false, &[above, below])
+        Ok(Vector::connected(false, &[above, below]))
     })
 }
 
@@ -163,19 +172,60 @@ pub fn among(value: Node, items: Vec<Node>) -> Result<Node> {
         let tests = items.into_iter().map(|item| Comparison::EQUAL.node(value.clone(), item));
         return Ok(Node::new(Type::Boolean, Operation::Or, tests.collect()));
     };
-    let (mut numbers, mut texts, mut otherwise) = (HashSet::new(), HashSet::new(), Some(false));
+    let (mut numbers, mut texts, mut has_null) = (HashSet::new(), HashSet::new(), false);
     for rank in ranks(&value.of, &constants)?.concat() {
         match rank {
             Rank::Number(number) => _ = numbers.insert(number),
             Rank::Text(text) => _ = texts.insert(text),
-            Rank::List(_) | Rank::Null => otherwise = None,
+            Rank::List(_) | Rank::Null => has_null = true,
         }
     }
+    let found = lookup(value, numbers, texts);
+    // Beside a null, a value that is not found may still be among them.
+    Ok(if has_null { Node::new(Type::Boolean, Operation::Or, vec![found, Node::null(Type::Boolean)?]) } else { found })
+}
+
+/// Up to so many constants, comparing with each is faster than hashing.
+const FEW: usize = 16;
+/// Integers this close together are looked up in an array.
+const MARKED_RANGE: i128 = 1 << 16;
+
+fn lookup(value: Node, numbers: HashSet<i128>, texts: HashSet<String>) -> Node {
     let of = value.of.clone();
-    Ok(Node::call(Type::Boolean, [value], move |values| match of {
-        Type::Text | Type::Binary => map1(values, |text: &str| texts.contains(text).then_some(true).or(otherwise)),
-        _ => map1(&[as_numbers(&of, values)?], |number: i128| numbers.contains(&number).then_some(true).or(otherwise)),
-    }))
+    let are_few = numbers.len() + texts.len() <= FEW;
+    match of {
+        Type::Text | Type::Binary if are_few && texts.iter().all(|text| text.len() <= INLINE) => {
+            let views: Vec<_> = texts.iter().map(|text| View::new_inline(text.as_bytes()).as_u128()).collect();
+            Node::call(Type::Boolean, [value], move |all| map1(all, |view: View| is_among(view.as_u128(), &views)))
+        }
+        Type::Text | Type::Binary => {
+            Node::call(Type::Boolean, [value], move |all| map1(all, |text: &str| texts.contains(text)))
+        }
+        Type::Integer | Type::Date | Type::Time => {
+            let (least, most) =
+                numbers.iter().fold((i128::MAX, i128::MIN), |(least, most), &n| (least.min(n), most.max(n)));
+            if !(0..MARKED_RANGE).contains(&most.saturating_sub(least)) {
+                return Node::call(Type::Boolean, [value], move |all| {
+                    map1(all, |number: i64| numbers.contains(&i128::from(number)))
+                });
+            }
+            // The last mark stands for all that is out of range.
+            let marks = Vec::from_iter((least..=most + 1).map(|number| numbers.contains(&number)));
+            Node::call(Type::Boolean, [value], move |all| {
+                let (marks, least) = (&marks[..], least as i64);
+                map1(all, |number: i64| marks[(number.wrapping_sub(least) as u64).min(marks.len() as u64 - 1) as usize])
+            })
+        }
+        _ => Node::call(Type::Boolean, [value], move |all| {
+            map1(&[as_numbers(&of, all)?], |number: i128| numbers.contains(&number))
+        }),
+    }
+}
+
+/// With no branch, which would be a coin toss.
+#[inline(always)]
+fn is_among(value: u128, few: &[u128]) -> bool {
+    few.iter().fold(false, |found, &constant| found | (constant == value))
 }
 
 pub fn not(test: Node) -> Node {
@@ -187,10 +237,10 @@ pub fn not_if(is_negated: bool, test: Node) -> Node {
 }
 
 pub fn is_null(value: Node) -> Node {
-    Node::call(Type::Boolean, [value], |values| collect(rows_of(values).map(|row| values[0].is_null(row))))
+    Node::call(Type::Boolean, [value], |values| collect(values[0].nulls(values[0].len()).into_iter()))
 }
 
 /// `IS TRUE` or `IS FALSE`, which are never null.
 pub fn is(test: Node, wanted: bool) -> Node {
-    Node::call(Type::Boolean, [test], move |truths| map1(truths, |truth: Option<bool>| truth == Some(wanted)))
+    Node::call(Type::Boolean, [test], move |truths| collect(truths[0].holds(wanted, truths[0].len()).into_iter()))
 }

@@ -45,10 +45,17 @@ impl Rounding {
         match self {
             Self::Nearest => value.round(),
             Self::TowardZero => value.trunc(),
-            Self::Down => value.floor(),
-            Self::Up => value.ceil(),
+            Self::Down => floor(value),
+            Self::Up => -floor(-value),
         }
     }
+}
+
+/// Without SSE 4.1, which not every x86-64 has, `f64::floor` is a call.
+#[inline]
+fn floor(value: f64) -> f64 {
+    let whole = value as i64 as f64;
+    if value.abs() < 1e15 { (whole - f64::from(u8::from(whole > value))).copysign(value) } else { value.floor() }
 }
 
 #[inline]

@@ -6,5 +6,6 @@ pub mod compare;
 pub mod decimal;
 pub mod like;
 pub mod parse;
+mod search;
 pub mod target;
 pub mod temporal;

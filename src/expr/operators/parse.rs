@@ -45,6 +45,9 @@ fn integer(text: &str) -> Option<i64> {
 
 #[inline]
 fn float(text: &str, is_sample: bool) -> Option<f64> {
+    if let Some(value) = number::short_decimal(text.as_bytes()) {
+        return Some(value);
+    }
     let is_too_wide = || Number::parse(text.as_bytes()).is_none_or(|number| number.whole_digits() > FLOAT_DIGITS);
     // `NaN` is more often a null mark than a number.
     let value = text.parse().ok().filter(|_| text.ends_with(|last: char| last.is_ascii_digit() || last == '.'))?;
