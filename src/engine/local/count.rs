@@ -2,17 +2,18 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::condition::Matches;
+use super::condition::{Matches, Size};
 use super::counter::{Counter, Counts, Feeder};
 use super::tally::{Tallied, tally};
 use crate::census::spread::Spread;
-use crate::census::{Census, TypeDifference};
+use crate::census::{Census, KeyFigures, SideCensus, TypeDifference};
 use crate::check::{Side, Sides};
-use crate::engine::local::plan::{Needs, Plan, is_uuid};
+use crate::engine::local::plan::{Needs, Plan, Rows, is_uuid};
 use crate::engine::names;
 use crate::error::Result;
-use crate::key::Domain;
 use crate::key::traits::Traits;
+use crate::key::{Code, Domain, Encoder};
+use crate::system::workers;
 
 /// The census, and what a second look at the data can use of the first.
 pub struct Counted<'a> {
@@ -32,25 +33,32 @@ pub fn spare_budget(plan: &Plan) -> u64 {
     plan.memory_limit / 4
 }
 
+fn feed(feeder: &mut Feeder, encoder: &Encoder, rows: &Rows, side: Side) -> Result<()> {
+    if let Some(weights) = &rows.weights {
+        let mut weights = weights.iter().copied();
+        encoder.each(&rows.key, rows.len, |code| feeder.add_many(code, side, weights.next().map_or(0, u64::from)));
+    } else if let Some(words) = encoder.words(&rows.key) {
+        feeder.add_words(&words, side);
+        feeder.add_many(Code::NULL, side, (rows.len - words.len()) as u64);
+    } else {
+        encoder.each(
+            &rows.key,
+            rows.len,
+            #[inline(always)]
+            |code| feeder.add(code, side),
+        );
+    }
+    feeder.status()
+}
+
 pub fn take<'a>(plan: &'a Plan) -> Result<Counted<'a>> {
     let counter = Counter::new(main_budget(plan));
     let mut census = Census { by_condition: plan.condition.is_some() || !plan.has_key(), ..Census::default() };
     for side in Side::BOTH {
         let view = &plan.views[side];
-        let feeders = view.scan(
-            Needs::default(),
-            || counter.feeder(),
-            |feeder, rows| {
-                view.encoder.each(
-                    &rows.key,
-                    rows.len,
-                    #[inline(always)]
-                    |code| feeder.add(code, side),
-                );
-                feeder.status()
-            },
-        )?;
-        feeders.into_iter().try_for_each(Feeder::finish)?;
+        let needs = Needs { weighs_rows: true, ..Needs::default() };
+        let feeders = view.scan(needs, || counter.feeder(), |feeder, rows| feed(feeder, &view.encoder, &rows, side))?;
+        workers::map(feeders.len(), feeders.into_iter(), Feeder::finish)?;
         let own = &mut census.sides[side];
         own.source = view.table.source_as_given.clone();
         own.is_text = view.table.is_text();
@@ -75,10 +83,15 @@ pub fn take<'a>(plan: &'a Plan) -> Result<Counted<'a>> {
 
     let mut matches = None;
     if let Some(condition) = &plan.condition {
-        let rows = Sides::from_fn(|side| census.sides[side].partners.rows());
+        let size = |own: &SideCensus| {
+            let rows = own.partners.rows();
+            let most = |figures: KeyFigures| figures.max_rows_per_key.max(figures.null_key_rows);
+            Size { rows, most_rows_on_a_key: own.figures.map_or(rows, most) }
+        };
+        let sizes = Sides::from_fn(|side| size(&census.sides[side]));
         census.take_condition(plan.question.nulls_equal, |nulls_equal| {
             matches = None;
-            Ok(matches.insert(Matches::find(plan, condition, rows, nulls_equal)?).partners.clone())
+            Ok(matches.insert(Matches::find(plan, condition, sizes, nulls_equal)?).partners.clone())
         })?;
     }
     Ok(Counted { census, counts, spread, traits, matches })

@@ -26,11 +26,16 @@ pub fn find(plan: &Plan, matches: &Matches, side: Side) -> Result<Option<Overlap
         )
     };
     let (wanted, mut partners) = (partner_rows.min(EXCERPT_ROWS as u64) as usize, Vec::new());
-    plan.views[side].scan_in_order(Needs { terms: matches.terms(side), more: &columns }, true, pick, |found| {
-        partners.extend(found);
-        partners.truncate(wanted);
-        Ok(partners.len() < wanted)
-    })?;
+    plan.views[side].scan_in_order(
+        Needs { terms: matches.terms(side), more: &columns, ..Needs::default() },
+        true,
+        pick,
+        |found| {
+            partners.extend(found);
+            partners.truncate(wanted);
+            Ok(partners.len() < wanted)
+        },
+    )?;
     let excerpt = |side: Side, rows: &[Shown]| {
         let terms = plan.views[side].key.iter().map(|part| &part.term).chain(matches.terms(side));
         Excerpt::new(&plan.views[side].table.schema, rows, terms.flat_map(|term| term.columns()))
@@ -44,12 +49,19 @@ fn first_multiplied(plan: &Plan, matches: &Matches, side: Side) -> Result<Option
         let values = matches.values(side, &rows)?;
         let multiplied =
             matches.partners_of(side, &values)?.into_iter().enumerate().find(|(_, partners)| *partners > 1);
-        multiplied.map(|(row, partners)| Ok((shown(&rows, &[row as u32])?, values.only(row)?, partners))).transpose()
+        multiplied
+            .map(|(row, partners)| Ok((shown(&rows, &[row as u32])?, values.take(&[row as u32]), partners)))
+            .transpose()
     };
     let mut first = None;
-    plan.views[side].scan_in_order(Needs { terms: matches.terms(side), more: &columns }, true, pick, |found| {
-        first = found;
-        Ok(first.is_none())
-    })?;
+    plan.views[side].scan_in_order(
+        Needs { terms: matches.terms(side), more: &columns, ..Needs::default() },
+        true,
+        pick,
+        |found| {
+            first = found;
+            Ok(first.is_none())
+        },
+    )?;
     Ok(first)
 }

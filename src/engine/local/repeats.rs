@@ -48,25 +48,36 @@ impl Repeats {
         Collector { store: &self.store, room: self.chunks_in_memory, bins: vec![Bin::default(); BINS], failure: None }
     }
 
-    /// The smallest repeated hash of each bin that has any.
-    pub fn find(&self, collectors: &[Collector]) -> Result<HashSet<u64>> {
+    /// For each bin, its smallest repeated hashes up to a number, ascending.
+    pub fn find(&self, collectors: &[Collector], most: usize) -> Result<Vec<Vec<u64>>> {
         collectors.iter().try_for_each(|collector| collector.failure.clone().map_or(Ok(()), Err))?;
         let hashes: usize = collectors.iter().flat_map(|collector| &collector.bins).map(Bin::len).sum();
-        let found = workers::map(workers::threads_for(hashes as u64 * 8), 0..BINS, |index| {
+        workers::map(workers::threads_for(hashes as u64 * 8), 0..BINS, |index| {
             let bins = || collectors.iter().map(|collector| &collector.bins[index]);
             let length: usize = bins().map(Bin::len).sum();
-            let (mut seen, mut least) = (HashSet::with_capacity(length.min(1 << 20)), None::<u64>);
-            let mut note =
-                |hashes: &[u64]| least = hashes.iter().copied().filter(|&hash| !seen.insert(hash)).chain(least).min();
+            let (mut seen, mut repeated) = (HashSet::with_capacity(length.min(1 << 20)), Vec::new());
+            let mut note = |hashes: &[u64]| {
+                repeated.extend(hashes.iter().copied().filter(|&hash| !seen.insert(hash)));
+                if repeated.len() > (most + CHUNK_HASHES) * 4 {
+                    keep_smallest(&mut repeated, most);
+                }
+            };
             let mut read = Vec::new();
             for bin in bins() {
                 bin.kept.iter().chain([&bin.filling]).for_each(|hashes| note(hashes));
                 bin.spilled.iter().try_for_each(|&chunk| self.store.read(chunk, &mut read).map(|()| note(&read)))?;
             }
-            Ok(least)
-        })?;
-        Ok(found.into_iter().flatten().collect())
+            keep_smallest(&mut repeated, most);
+            repeated.shrink_to_fit();
+            Ok(repeated)
+        })
     }
+}
+
+fn keep_smallest(hashes: &mut Vec<u64>, most: usize) {
+    hashes.sort_unstable();
+    hashes.dedup();
+    hashes.truncate(most);
 }
 
 impl Collector<'_> {
@@ -101,9 +112,9 @@ mod tests {
             let repeats = Repeats::new(budget);
             let mut collectors = [repeats.collector(), repeats.collector()];
             (0..400_000).for_each(|number| collectors[0].add(mix(0, number)));
-            assert!(repeats.find(&collectors).unwrap().is_empty());
+            assert!(repeats.find(&collectors, 1).unwrap().concat().is_empty());
             collectors[1].add(mix(0, 5));
-            assert_eq!(Vec::from_iter(repeats.find(&collectors).unwrap()), [mix(0, 5)]);
+            assert_eq!(repeats.find(&collectors, 1).unwrap().concat(), [mix(0, 5)]);
         }
     }
 }

@@ -4,7 +4,9 @@
 //! to disk and starts again; its pieces are merged when it is read, one partition at a time.
 
 mod feeder;
+mod front;
 mod partition;
+mod slots;
 mod table;
 mod texts;
 
@@ -21,7 +23,7 @@ use crate::system::workers;
 
 pub const PARTITIONS: usize = 1 << table::PARTITION_BITS;
 /// Below these, spilling would write crumbs, and merging would refuse small tables.
-const LEAST_PARTITION_BYTES: usize = 12 << 10;
+const LEAST_PARTITION_BYTES: usize = 16 << 10;
 const LEAST_MERGE_BYTES: usize = 32 << 20;
 
 pub struct Counter {
@@ -110,6 +112,15 @@ impl Counts {
         start: impl Fn() -> State + Sync,
         work: impl Fn(&mut State, usize, &Partition) -> Result<()> + Sync,
     ) -> Result<Vec<State>> {
+        self.each_of_the_first(PARTITIONS, start, work)
+    }
+
+    fn each_of_the_first<State: Send>(
+        &self,
+        partitions: usize,
+        start: impl Fn() -> State + Sync,
+        work: impl Fn(&mut State, usize, &Partition) -> Result<()> + Sync,
+    ) -> Result<Vec<State>> {
         // Partitions are about equal, so the first tells how many fit at once.
         let mut first = start();
         let bytes = self.with_partition(0, |partition| work(&mut first, 0, partition).map(|()| partition.bytes()))?;
@@ -118,11 +129,24 @@ impl Counts {
         } else {
             workers::threads_for(self.partitions.iter().map(|partition| partition.bytes() as u64).sum())
         };
-        let mut states = workers::run(threads, (1..PARTITIONS).map(Ok), start, |state, _, index| {
+        let mut states = workers::run(threads, (1..partitions).map(Ok), start, |state, _, index| {
             self.with_partition(index, |partition| work(state, index, partition))
         })?;
         states.push(first);
         Ok(states)
+    }
+
+    /// Visits every key of the first so many partitions, with the one that has its rows, and returns each thread's state.
+    pub fn each_code<State: Send>(
+        &self,
+        partitions: usize,
+        start: impl Fn() -> State + Sync,
+        visit: impl Fn(&mut State, Code<&[u8]>, &Partition) + Sync,
+    ) -> Result<Vec<State>> {
+        self.each_of_the_first(partitions, start, |state, _, partition| {
+            partition.each_code(|code| visit(state, code, partition));
+            Ok(())
+        })
     }
 
     /// Visits every key with its rows on each side, and returns each thread's state.
@@ -174,6 +198,19 @@ mod tests {
                 );
                 feeder.add_many(code, side, rows);
                 expected.entry(code.owned()).or_default()[side] += rows;
+            }
+            for distinct in [10, 20_000, 1 << 30] {
+                for number in (0..80_000).map(|_| random.u32(..distinct)) {
+                    let (text, side) = (format!("k{number}"), Side::BOTH[number as usize % 3 % 2]);
+                    let code = if number == 0 { Code::NULL } else { Code::single(Part::Text(text.as_bytes())) };
+                    feeder.add(code, side);
+                    expected.entry(code.owned()).or_default()[side] += 1;
+                }
+            }
+            for (bound, side) in [(300, Side::Left), (9000, Side::Right), (1 << 40, Side::Left), (70_000, Side::Left)] {
+                let words: Vec<_> = (0..100_000).map(|_| random.i64(0..bound)).collect();
+                feeder.add_words(&words, side);
+                words.into_iter().for_each(|word| expected.entry(Code::Word(word)).or_default()[side] += 1);
             }
             feeder.finish().unwrap();
             let counts = counter.finish().unwrap();

@@ -109,6 +109,30 @@ impl Partition {
     /// Visits each key with its rows on each side, in no set order.
     #[inline]
     pub fn each(&self, mut visit: impl FnMut(Code<&[u8]>, Sides<u64>)) {
+        const AHEAD: usize = 16;
+        self.each_unhashed(&mut visit);
+        let (table, mut texts) = (&self.wide[HASHED], self.texts.iter());
+        let mut next = || {
+            let code = texts.next()?;
+            let key = wide_key(code.fingerprint());
+            table.prefetch(key);
+            Some((code, key))
+        };
+        let mut waiting: [_; AHEAD] = std::array::from_fn(|_| next());
+        for place in (0..AHEAD).cycle() {
+            let Some((code, key)) = std::mem::replace(&mut waiting[place], next()) else { break };
+            visit(code, sides(table.get(key), 0));
+        }
+    }
+
+    /// As [`each`](Self::each), and much faster for long keys, whose rows must be looked up.
+    pub fn each_code(&self, mut visit: impl FnMut(Code<&[u8]>)) {
+        self.each_unhashed(&mut |code, _| visit(code));
+        self.texts.iter().for_each(visit);
+    }
+
+    #[inline(always)]
+    fn each_unhashed(&self, visit: &mut impl FnMut(Code<&[u8]>, Sides<u64>)) {
         self.words.each(|Key([tile]), counts| {
             for neighbour in 0..4 {
                 let rows = sides(counts, neighbour * 2);
@@ -120,12 +144,6 @@ impl Partition {
         let bits = |Key([low, high]): Key<2>| u128::from(high) << 64 | u128::from(low);
         self.wide[SHORT].each(|key, counts| visit(Code::Short(bits(key)), sides(counts, 0)));
         self.wide[UUID].each(|key, counts| visit(Code::Uuid(bits(key)), sides(counts, 0)));
-        let mut texts = self.texts.iter().map(|code| (code, Address::of(code))).peekable();
-        let mut ahead = Vec::new();
-        while texts.peek().is_some() {
-            ahead.extend(texts.by_ref().take(32).inspect(|(_, address)| self.prefetch(*address)));
-            ahead.drain(..).for_each(|(code, address)| visit(code, self.get(address)));
-        }
     }
 
     pub fn spill(&mut self, store: &Store) -> Result<()> {

@@ -5,6 +5,7 @@
 
 use hashbrown::HashMap;
 
+use super::slots::{self, Slots};
 use crate::error::Result;
 use crate::system::bins::{Chunk, Store};
 use crate::system::raw::simd::prefetch;
@@ -69,7 +70,7 @@ impl<const WORDS: usize> Key<WORDS> {
 
 #[derive(Default)]
 pub struct Table<const WORDS: usize> {
-    slots: Vec<Slot<WORDS>>,
+    slots: Slots<WORDS>,
     len: usize,
     carried: HashMap<Key<WORDS>, Wide>,
     /// The slots and the carried counts of each time it was spilled.
@@ -82,7 +83,7 @@ impl<const WORDS: usize> Table<WORDS> {
         if needed * 4 <= self.slots.len() * 3 {
             self.slots.len()
         } else {
-            (self.slots.len() * 2).max(needed * 3 / 2 + 2)
+            (self.slots.len() * 2).max(needed * 3 / 2).next_multiple_of(slots::SEGMENT)
         }
     }
 
@@ -91,15 +92,19 @@ impl<const WORDS: usize> Table<WORDS> {
         self.capacity_for(more) * size_of::<Slot<WORDS>>() + self.carried.len() * 2 * size_of::<(Key<WORDS>, Wide)>()
     }
 
+    pub fn capacity(&self) -> usize {
+        self.slots.len()
+    }
+
     pub fn reserve(&mut self, more: usize) {
         let capacity = self.capacity_for(more);
         if capacity > self.slots.len() {
-            // Homes rise with the hash, so both tables are walked in order.
-            for slot in std::mem::replace(&mut self.slots, vec![Slot::EMPTY; capacity]) {
-                if slot.key != Key::EMPTY {
-                    let place = self.place(slot.key, slot.key.home(capacity));
-                    self.slots[place] = slot;
-                }
+            let taken = self.slots.drain(self.len);
+            self.slots.grow(capacity);
+            // Homes rise with the hash, so the table is filled from start to end.
+            for slot in taken {
+                let place = self.place(slot.key, slot.key.home(capacity));
+                self.slots[place] = slot;
             }
         }
     }
@@ -169,24 +174,26 @@ impl<const WORDS: usize> Table<WORDS> {
         counts
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, key: Key<WORDS>) -> Wide {
-        if self.slots.is_empty() {
+        if self.slots.len() == 0 {
             Wide::default()
         } else {
             self.full_counts(self.slots[self.place(key, key.home(self.slots.len()))])
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn prefetch(&self, key: Key<WORDS>) {
-        self.slots.get(key.home(self.slots.len())).into_iter().for_each(prefetch);
+        if self.slots.len() > 0 {
+            self.prefetch_from(key.home(self.slots.len()));
+        }
     }
 
     #[inline]
     pub fn each(&self, mut visit: impl FnMut(Key<WORDS>, Wide)) {
         // A mask for each 64 slots spares a branch, which would be a coin toss, for each one.
-        for slots in self.slots.chunks(64) {
+        for slots in self.slots.segments().flat_map(|segment| segment.chunks(64)) {
             let mut taken =
                 slots.iter().enumerate().fold(0_u64, |mask, (at, slot)| mask | u64::from(slot.key != Key::EMPTY) << at);
             while taken != 0 {
@@ -202,26 +209,23 @@ impl<const WORDS: usize> Table<WORDS> {
         if self.len == 0 && self.carried.is_empty() {
             return Ok(());
         }
-        let (mut packed, mut taken) = (vec![0; (self.len + 1) * (WORDS + 1)], 0);
-        for slot in &self.slots {
-            packed[taken..taken + WORDS].copy_from_slice(&slot.key.0);
-            packed[taken + WORDS] = slot.counts;
-            taken += usize::from(slot.key != Key::EMPTY) * (WORDS + 1);
+        let mut packed = Vec::with_capacity(self.len * (WORDS + 1));
+        for slot in self.slots.drain(self.len) {
+            packed.extend(slot.key.0);
+            packed.push(slot.counts);
         }
         let carried: Vec<u64> = std::mem::take(&mut self.carried)
             .into_iter()
             .flat_map(|(key, counts)| key.0.into_iter().chain(counts))
             .collect();
-        self.spilled
-            .push([store.write(bytemuck::cast_slice(&packed[..taken]))?, store.write(bytemuck::cast_slice(&carried))?]);
-        self.slots.fill(Slot::EMPTY);
+        self.spilled.push([store.write(bytemuck::cast_slice(&packed))?, store.write(bytemuck::cast_slice(&carried))?]);
         self.len = 0;
         Ok(())
     }
 
     /// Gives back the memory of a table that has just been spilled.
     pub fn release(&mut self) {
-        self.slots = Vec::new();
+        self.slots = Slots::default();
     }
 
     /// Adds all that `other` has spilled. `check` sees the size before each step.
