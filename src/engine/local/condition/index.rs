@@ -38,6 +38,21 @@ impl Groups {
     }
 }
 
+/// The rows, roughly in the order of their hashes on a route. Lookups in that order go through memory from start to end.
+pub fn in_hash_order(route: &Route, side: Side, values: &Values) -> Values {
+    const BITS: u32 = 12;
+    let bins: Vec<_> = (0..values.len()).map(|row| (route.hash(side, values.row(row)) >> (64 - BITS)) as u16).collect();
+    let mut starts = vec![0; (1 << BITS) + 1];
+    bins.iter().for_each(|&bin| starts[usize::from(bin) + 1] += 1);
+    (1..starts.len()).for_each(|bin| starts[bin] += starts[bin - 1]);
+    let mut order = vec![0; values.len()];
+    for (row, bin) in (0..).zip(bins) {
+        order[starts[usize::from(bin)]] = row;
+        starts[usize::from(bin)] += 1;
+    }
+    values.take(&order)
+}
+
 impl Index {
     pub fn new(route: Route, side: Side, held: &Values) -> Self {
         let hashes: Vec<_> = (0..held.len()).map(|row| route.hash(side, held.row(row))).collect();

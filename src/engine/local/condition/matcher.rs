@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::index::Index;
+use super::index::{Index, in_hash_order};
 use super::routes;
 use super::values::{NULL, Values};
 use crate::check::{Side, Sides};
@@ -36,9 +36,16 @@ impl Candidates {
 }
 
 impl<'a> Matcher<'a> {
-    pub fn new(tests: &'a [Logic], side: Side, held: Values) -> Self {
-        let indexes = routes::cover_all(tests).into_iter().map(|route| Index::new(route, side, &held)).collect();
+    /// With `is_sorted`, the held rows are put in the order that [`sorted`](Self::sorted) gives to others.
+    pub fn new(tests: &'a [Logic], side: Side, held: Values, is_sorted: bool) -> Self {
+        let routes = routes::cover_all(tests);
+        let held = if is_sorted { in_hash_order(&routes[0], side, &{ held }) } else { held };
+        let indexes = routes.into_iter().map(|route| Index::new(route, side, &held)).collect();
         Self { tests, side, held, indexes }
+    }
+
+    pub fn sorted(&self, streamed: &Values) -> Values {
+        in_hash_order(&self.indexes[0].route, self.side.other(), streamed)
     }
 
     pub fn candidates(&self, streamed: &Values, rows: Range<usize>) -> Candidates {
@@ -167,7 +174,7 @@ fn evaluate(logic: &Logic, pairs: Pairs) -> Result<Vec<u8>> {
                 let (values, rows) = pairs[*side];
                 values.operands[place].take(rows)
             });
-            let truths = test.evaluate(pairs.left.1.len(), &operands.collect::<Result<Vec<_>>>()?)?;
+            let truths = test.evaluate(pairs.left.1.len(), &Vec::from_iter(operands))?;
             truths.into_iter().map(|holds| truth(holds.is_none(), holds == Some(true))).collect()
         }
     })

@@ -10,6 +10,7 @@ mod routes;
 mod values;
 
 use std::ops::Range;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use hashbrown::HashMap;
@@ -17,7 +18,7 @@ use hashbrown::HashMap;
 pub use values::Values;
 
 use self::matcher::{Candidates, Matcher};
-use self::values::{Reader, Reduced};
+use self::values::Reader;
 use crate::census::Partners;
 use crate::check::{Side, Sides};
 use crate::engine::local::plan::logic::Condition;
@@ -33,11 +34,25 @@ const DEFAULT_MAX_COMPUTED_PAIRS: u128 = 1_000_000_000;
 /// With more candidates than this for each row, reducing the streamed side is worth its cost.
 const STREAMED_PAIRS_PER_ROW: u64 = 64;
 const ROWS_AT_ONCE: usize = 4096;
+const FEW_ROWS_ON_A_KEY: u64 = 16;
+/// Held values past this size are far from the processor, so it pays to sort the rows that look them up.
+const CACHED_BYTES: u64 = 16 << 20;
+const MOST_SORTED_ROWS: usize = 1 << 18;
 
-/// The partners of each distinct value of a reduced side.
+/// The partners of each value of a reduced side.
 struct Known {
-    places: HashMap<u128, u32>,
+    /// Nothing for the held side, whose values the matcher has.
+    values: Option<Values>,
+    /// The row of each fingerprint, once it is asked for.
+    places: OnceLock<HashMap<u128, u32>>,
     partners: Vec<u64>,
+}
+
+/// What the count of keys has shown of a side.
+#[derive(Clone, Copy)]
+pub struct Size {
+    pub rows: u64,
+    pub most_rows_on_a_key: u64,
 }
 
 pub struct Matches<'a> {
@@ -78,10 +93,14 @@ impl Found {
                 *of_held += values.weights[row as usize];
             }
         })?;
-        partners
-            .iter()
-            .zip(&values.weights[rows])
-            .for_each(|(&partners, weight)| *self.of_streamed.entry(partners).or_default() += weight);
+        let mut common = [0; 8];
+        for (&partners, weight) in partners.iter().zip(&values.weights[rows]) {
+            match common.get_mut(partners as usize) {
+                Some(rows) => *rows += weight,
+                None => *self.of_streamed.entry(partners).or_default() += weight,
+            }
+        }
+        (0..).zip(common).for_each(|(partners, rows)| *self.of_streamed.entry(partners).or_default() += rows);
         Ok(partners)
     }
 }
@@ -91,22 +110,29 @@ fn in_steps(rows: usize, step: usize) -> impl ExactSizeIterator<Item = Range<usi
 }
 
 impl<'a> Matches<'a> {
-    pub fn find(plan: &'a Plan, condition: &'a Condition, rows: Sides<u64>, nulls_equal: bool) -> Result<Self> {
+    pub fn find(plan: &'a Plan, condition: &'a Condition, sizes: Sides<Size>, nulls_equal: bool) -> Result<Self> {
         let readers = Sides::from_fn(|side| Reader::new(&plan.views[side], &condition.terms[side], nulls_equal));
-        let held = if rows.left < rows.right { Side::Left } else { Side::Right };
+        let held = if sizes.left.rows < sizes.right.rows { Side::Left } else { Side::Right };
         let budget = (plan.memory_limit / 2).max(32 << 20);
-        let Reduced { values, places } = readers[held].reduce(rows[held], budget)?;
-        let matcher = Matcher::new(&condition.tests, held, values);
+        let bytes = sizes[held].rows.saturating_mul(readers[held].bytes_for_row());
+        let is_roomy = !condition.computes_for_pairs() && bytes <= budget / 4;
+        // Where each key has few rows, merging equal ones saves less than it costs.
+        let has_few_alike = sizes[held].most_rows_on_a_key <= FEW_ROWS_ON_A_KEY && plan.question.max_pairs.is_none();
+        let values = readers[held].reduce(sizes[held].rows, budget, !(is_roomy && has_few_alike))?;
+        let is_far = is_roomy && values.len() as u64 * readers[held].bytes_for_row() > CACHED_BYTES;
+        let sorted_rows =
+            is_far.then(|| MOST_SORTED_ROWS.min(values.len()).min(budget as usize / 1024 / workers::threads()));
+        let matcher = Matcher::new(&condition.tests, held, values, is_far);
         let default_limit = if condition.computes_for_pairs() { DEFAULT_MAX_COMPUTED_PAIRS } else { DEFAULT_MAX_PAIRS };
         let limit = plan.question.max_pairs.unwrap_or(default_limit);
 
         let mut known = Sides::<Option<Known>>::default();
-        let found = match stream(&matcher, &readers[held.other()], limit)? {
+        let found = match stream(&matcher, &readers[held.other()], limit, sorted_rows)? {
             Some(found) => found,
             None => {
-                let reduced = readers[held.other()].reduce(0, budget)?;
-                let (found, partners) = test_reduced(&matcher, &reduced.values, limit, plan)?;
-                known[held.other()] = Some(Known { places: reduced.places, partners });
+                let values = readers[held.other()].reduce(0, budget, true)?;
+                let (found, partners) = test_reduced(&matcher, &values, limit, plan)?;
+                known[held.other()] = Some(Known { values: Some(values), places: OnceLock::new(), partners });
                 found
             }
         };
@@ -118,7 +144,7 @@ impl<'a> Matches<'a> {
         let of_held: Vec<u64> =
             (0..matcher.held.len()).map(|row| found.iter().map(|found| found.of_held[row].1).sum()).collect();
         of_held.iter().zip(&matcher.held.weights).for_each(|(&count, &rows)| partners[held].add(count, rows));
-        known[held] = Some(Known { places, partners: of_held });
+        known[held] = Some(Known { values: None, places: OnceLock::new(), partners: of_held });
         Ok(Self { partners, condition, readers, matcher, known })
     }
 
@@ -134,13 +160,15 @@ impl<'a> Matches<'a> {
     /// The number of partners of each row.
     pub fn partners_of(&self, side: Side, values: &Values) -> Result<Vec<u64>> {
         let Some(known) = &self.known[side] else { return partners_among(&self.matcher, values) };
-        let partners = |fingerprint| known.places.get(&fingerprint).map_or(0, |&place| known.partners[place as usize]);
+        let own = known.values.as_ref().unwrap_or(&self.matcher.held);
+        let places = known.places.get_or_init(|| own.fingerprints().into_iter().zip(0..).collect());
+        let partners = |fingerprint| places.get(&fingerprint).map_or(0, |&place| known.partners[place as usize]);
         Ok(values.fingerprints().into_iter().map(partners).collect())
     }
 
     /// A test of which rows of the other side are partners of the given rows of `side`.
     pub fn partners_with(&self, side: Side, values: Values) -> impl Fn(&Values) -> Result<Vec<u64>> + Sync {
-        let matcher = Matcher::new(&self.condition.tests, side, values);
+        let matcher = Matcher::new(&self.condition.tests, side, values, false);
         move |others| partners_among(&matcher, others)
     }
 }
@@ -157,28 +185,37 @@ fn partners_among(matcher: &Matcher, values: &Values) -> Result<Vec<u64>> {
     Ok(partners)
 }
 
-/// Tests each batch as it is read. Gives up, with nothing, at a batch that has too many candidates.
-fn stream(matcher: &Matcher, reader: &Reader, limit: u128) -> Result<Option<Vec<Found>>> {
+/// Tests the rows as they are read, or sorted in lots of `sorted_rows`. Gives up, with nothing, at too many candidates.
+fn stream(matcher: &Matcher, reader: &Reader, limit: u128, sorted_rows: Option<usize>) -> Result<Option<Vec<Found>>> {
     let (tested, gave_up) = (AtomicU64::new(0), AtomicBool::new(false));
-    let found = reader.view.scan(
-        reader.needs(),
-        || Found::new(matcher),
-        |found, rows| {
-            let values = reader.values(&rows)?;
-            for step in in_steps(values.len(), ROWS_AT_ONCE) {
-                let candidates = matcher.candidates(&values, step.clone());
-                let pairs = candidates.pairs();
-                if pairs > STREAMED_PAIRS_PER_ROW * ROWS_AT_ONCE as u64
-                    || u128::from(tested.fetch_add(pairs, Relaxed) + pairs) > limit
-                {
-                    gave_up.store(true, Relaxed);
-                    return Err(Error::limit("too many pairs to stream"));
-                }
-                found.add(matcher, &values, step, &candidates)?;
+    let test = |found: &mut Found, values: &Values| {
+        let mut allowed = STREAMED_PAIRS_PER_ROW * values.len().max(ROWS_AT_ONCE) as u64;
+        for step in in_steps(values.len(), ROWS_AT_ONCE) {
+            let candidates = matcher.candidates(values, step.clone());
+            let pairs = candidates.pairs();
+            if pairs > allowed || u128::from(tested.fetch_add(pairs, Relaxed) + pairs) > limit {
+                gave_up.store(true, Relaxed);
+                return Err(Error::limit("too many pairs to stream"));
             }
-            Ok(())
-        },
-    );
+            allowed -= pairs;
+            found.add(matcher, values, step, &candidates)?;
+        }
+        Ok(())
+    };
+    let start = || (Found::new(matcher), reader.no_values());
+    let states = reader.view.scan(reader.needs(), start, |(found, waiting), rows| {
+        let values = reader.values(&rows)?;
+        let Some(enough) = sorted_rows else { return test(found, &values) };
+        if waiting.len() > 0 && waiting.len() + values.len() > enough {
+            test(found, &matcher.sorted(waiting))?;
+            waiting.ranks.clear();
+            waiting.weights.clear();
+        }
+        waiting.append(&values);
+        Ok(())
+    });
+    let finish = |(mut found, waiting): (Found, Values)| test(&mut found, &matcher.sorted(&waiting)).map(|()| found);
+    let found = states.and_then(|states| workers::map(states.len(), states.into_iter(), finish));
     if gave_up.into_inner() { Ok(None) } else { found.map(Some) }
 }
 

@@ -1,5 +1,7 @@
 //! What a condition needs of some rows of one side, as numbers that compare as the values do.
 
+use std::ops::Range;
+
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 use xxhash_rust::xxh3::xxh3_128;
@@ -10,6 +12,7 @@ use crate::engine::local::plan::{Needs, Rows, View};
 use crate::error::{Error, Result};
 use crate::expr::{Term, Vector};
 use crate::key::Encoder;
+use crate::system::raw::simd::prefetch;
 
 pub const NULL: i128 = i128::MIN;
 
@@ -41,7 +44,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn needs(&self) -> Needs<'_> {
-        Needs { terms: &self.terms, more: &[] }
+        Needs { terms: &self.terms, ..Needs::default() }
     }
 
     /// The pass must have asked for this reader's terms.
@@ -79,32 +82,43 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// The side's distinct values, each weighted by its rows. Room is made at once for the `expected` number.
-    pub fn reduce(&self, expected: u64, budget: u64) -> Result<Reduced> {
-        let mut reduced =
-            Reduced { values: Values { width: self.rankings.len() + 1, ..Values::default() }, places: HashMap::new() };
-        let bytes_each = reduced.values.width * 16 + 100;
-        let expected = expected.min(budget / bytes_each as u64).min(1 << 21) as usize;
-        reduced.places.reserve(expected);
-        reduced.values.ranks.reserve(expected * reduced.values.width);
-        let read = |rows: Rows| self.values(&rows).map(|values| (values.fingerprints(), values));
+    /// The side's values, each weighted by its rows. Room is made at once for the `expected` number.
+    /// With `merges`, they are distinct.
+    pub fn reduce(&self, expected: u64, budget: u64, merges: bool) -> Result<Values> {
+        let (mut reduced, mut places) = (self.no_values(), HashMap::new());
+        let expected = expected.min(budget / self.bytes_for_row()).min(1 << 21) as usize;
+        places.reserve(if merges { expected } else { 0 });
+        reduced.ranks.reserve(expected * reduced.width);
+        let read = |rows: Rows| self.values(&rows).map(|values| (merges.then(|| values.fingerprints()), values));
         let (mut operands, mut operand_bytes) = (vec![Vec::new(); self.terms.len() - self.rankings.len()], 0);
         self.view.scan_in_order(self.needs(), true, read, |(fingerprints, values)| {
-            let new = reduced.extend(&fingerprints, &values);
+            let new = match fingerprints {
+                Some(fingerprints) => reduced.merge(&values, &fingerprints, &mut places),
+                None => Vec::from_iter(reduced.append(&values)),
+            };
             for (parts, operand) in operands.iter_mut().zip(&values.operands) {
-                operand_bytes += parts.push_mut(operand.take(&new)?).bytes();
+                operand_bytes += parts.push_mut(operand.take(&new).compacted()?).bytes() as u64;
             }
-            let bytes = operand_bytes + reduced.values.len() * bytes_each;
-            if bytes as u64 > budget || reduced.values.len() >= u32::MAX as usize / 2 {
+            let bytes = operand_bytes + reduced.len() as u64 * self.bytes_for_row();
+            if bytes > budget || reduced.len() >= u32::MAX as usize / 2 {
                 return Err(Error::limit("the distinct values that the condition uses do not fit in the memory limit")
                     .help("raise --memory-limit, filter the side first, or take the census with --spark"));
             }
             Ok(true)
         })?;
         for parts in operands.into_iter().filter(|parts| !parts.is_empty()) {
-            reduced.values.operands.push(Vector::concatenate(&Vec::from_iter(&parts))?);
+            reduced.operands.push(Vector::concatenate(&Vec::from_iter(&parts)));
         }
         Ok(reduced)
+    }
+
+    pub fn no_values(&self) -> Values {
+        Values { width: self.rankings.len() + 1, ..Values::default() }
+    }
+
+    /// What it takes to hold a row and to look it up, operands aside.
+    pub fn bytes_for_row(&self) -> u64 {
+        (self.rankings.len() as u64 + 1) * 16 + 100
     }
 }
 
@@ -140,29 +154,38 @@ impl Values {
         (0..self.len()).map(of_row).collect()
     }
 
-    pub fn only(&self, row: usize) -> Result<Self> {
-        let operands = self.operands.iter().map(|operand| operand.take(&[row as u32])).collect::<Result<_>>()?;
-        Ok(Self { ranks: self.row(row).to_vec(), width: self.width, operands, weights: vec![1] })
+    /// The given rows, in the given order.
+    pub fn take(&self, rows: &[u32]) -> Self {
+        let mut ranks = Vec::with_capacity(rows.len() * self.width);
+        for (at, &row) in rows.iter().enumerate() {
+            rows.get(at + 16).into_iter().for_each(|&ahead| prefetch(&self.ranks[ahead as usize * self.width]));
+            ranks.extend(self.row(row as usize).iter().copied());
+        }
+        let operands = self.operands.iter().map(|operand| operand.take(rows)).collect();
+        let weights = match self.weights.iter().all(|&weight| weight == 1) {
+            true => vec![1; rows.len()],
+            false => rows.iter().map(|&row| self.weights[row as usize]).collect(),
+        };
+        Self { ranks, width: self.width, operands, weights }
     }
-}
 
-pub struct Reduced {
-    pub values: Values,
-    /// The row of `values` for each fingerprint.
-    pub places: HashMap<u128, u32>,
-}
+    /// Takes in all but the operands, and returns the rows of `later`.
+    pub fn append(&mut self, later: &Self) -> Range<u32> {
+        self.ranks.extend_from_slice(&later.ranks);
+        self.weights.extend_from_slice(&later.weights);
+        0..later.len() as u32
+    }
 
-impl Reduced {
-    /// Takes in all but the operands, and returns the rows that were new.
-    fn extend(&mut self, fingerprints: &[u128], later: &Values) -> Vec<u32> {
-        let (values, mut new) = (&mut self.values, Vec::new());
+    /// Takes in all but the operands, and returns the rows that were new. `places` has the row of each fingerprint.
+    fn merge(&mut self, later: &Self, fingerprints: &[u128], places: &mut HashMap<u128, u32>) -> Vec<u32> {
+        let mut new = Vec::new();
         for (row, &fingerprint) in fingerprints.iter().enumerate() {
-            match self.places.entry(fingerprint) {
-                Entry::Occupied(known) => values.weights[*known.get() as usize] += 1,
+            match places.entry(fingerprint) {
+                Entry::Occupied(known) => self.weights[*known.get() as usize] += 1,
                 Entry::Vacant(unknown) => {
-                    unknown.insert(values.len() as u32);
-                    values.ranks.extend_from_slice(later.row(row));
-                    values.weights.push(1);
+                    unknown.insert(self.len() as u32);
+                    self.ranks.extend_from_slice(later.row(row));
+                    self.weights.push(1);
                     new.push(row as u32);
                 }
             }
