@@ -145,6 +145,7 @@ impl Evidence for Tables<'_> {
         };
         let rows: usize = self.picked.iter().map(|key| key.rows.len()).sum();
         Ok(Sample {
+            is_thin: false,
             width: self.width(self.side),
             groups: self.picked.iter().map(group).collect(),
             is_partial: (rows as u64) < self.counted.census.sides[self.side].figures.unwrap_or_default().duplicate_rows,

@@ -1,5 +1,6 @@
 //! The evidence in files on this machine.
 
+mod nearby;
 mod read;
 mod unique;
 
@@ -22,6 +23,7 @@ use crate::key::{OwnedCode, Shown};
 /// All duplicate rows are compared if they have no more cells than half the join has rows, within these bounds.
 /// That keeps the second pass in proportion to the first.
 const EXACT_CELLS: std::ops::RangeInclusive<u64> = 2_000_000..=8_000_000;
+const COSTLY_BYTES: u64 = 32 << 20;
 const SAMPLED_KEYS: usize = 1000;
 const SAMPLED_ROWS_PER_KEY: u64 = 50;
 /// How much of each side is held as text.
@@ -35,13 +37,15 @@ pub struct Files<'a> {
     picks: Vec<Pick>,
     /// The rows that a sample may hold, if not all duplicate rows are compared.
     most_rows: Option<u64>,
+    /// The two fields above as they will be if a sample of nearby rows misleads.
+    wider: Option<(Vec<Pick>, Option<u64>)>,
     /// The passes that have checked for uniqueness. Each hashes anew, which clears up a collision.
     passes: u64,
 }
 
 impl<'a> Files<'a> {
     pub fn new(plan: &'a Plan<'a>, counted: &'a Counted<'a>, side: Side) -> Result<Self> {
-        let mut files = Self { plan, counted, side, picks: Vec::new(), most_rows: None, passes: 0 };
+        let mut files = Self { plan, counted, side, picks: Vec::new(), most_rows: None, wider: None, passes: 0 };
         let (figures, width) = (counted.census.sides[side].figures.unwrap_or_default(), files.width(side));
         let affordable = (files.all_rows() / 2)
             .clamp(*EXACT_CELLS.start(), *EXACT_CELLS.end())
@@ -51,7 +55,19 @@ impl<'a> Files<'a> {
             || figures.duplicate_keys.saturating_mul(2 * counted.counts.longest_key())
                 > count::spare_budget(plan).max(8 << 20);
         files.most_rows = is_too_much.then_some(affordable / 2 / width);
-        files.picks = files.pick(files.duplicate_keys()?);
+        let is_costly = files.is_costly_to_read();
+        let mut keys = files.duplicate_keys(if is_costly { SAMPLED_KEYS * 16 } else { SAMPLED_KEYS })?;
+        let nearby =
+            is_costly.then(|| nearby::choose(&plan.views[side], &keys, |rows| rows[side].min(SAMPLED_ROWS_PER_KEY)));
+        keys.truncate(if is_too_much { SAMPLED_KEYS } else { usize::MAX });
+        files.picks = files.pick(keys);
+        if let Some(keys) = nearby.transpose()?.flatten() {
+            // Evenly from those that match, which come first, if they are enough.
+            let among = keys.iter().filter(|(_, rows)| rows[side.other()] > 0).count().max(SAMPLED_KEYS);
+            let keys = keys.into_iter().take(among).step_by(among.div_ceil(SAMPLED_KEYS)).collect();
+            files.wider = Some((std::mem::take(&mut files.picks), files.most_rows.replace(affordable / 2 / width)));
+            files.picks = files.pick(keys);
+        }
         Ok(files)
     }
 
@@ -82,8 +98,15 @@ impl<'a> Files<'a> {
         Side::BOTH.iter().map(|&side| self.counted.census.sides[side].partners.rows()).sum()
     }
 
+    /// Whether unpacking all of the side's columns would take much longer than the count did.
+    fn is_costly_to_read(&self) -> bool {
+        let table = self.plan.views[self.side].table;
+        let has_room = self.counted.counts.longest_key() < 256;
+        table.is_columnar() && has_room && table.stored_bytes() > COSTLY_BYTES.max(self.all_rows() * 8)
+    }
+
     /// The most harmful key, then those that match, then the rest.
-    fn duplicate_keys(&self) -> Result<Vec<(OwnedCode, Sides<u64>)>> {
+    fn duplicate_keys(&self, sampled: usize) -> Result<Vec<(OwnedCode, Sides<u64>)>> {
         let (side, nulls_equal) = (self.side, self.plan.question.nulls_equal);
         let most_harmful = |one: Entry, other: Entry| {
             let harm = |(_, rows): Entry| Reverse((u128::from(rows.left) * u128::from(rows.right), rows[side]));
@@ -93,7 +116,7 @@ impl<'a> Files<'a> {
             let is_unmatched = |(_, rows): Entry| rows[side.other()] == 0;
             is_unmatched(one).cmp(&is_unmatched(other)).then_with(|| by_code(one, other))
         };
-        let most_keys = if self.most_rows.is_some() { SAMPLED_KEYS } else { usize::MAX };
+        let most_keys = if self.most_rows.is_some() { sampled } else { usize::MAX };
         let lists = self.counted.counts.each_key(
             || (Shortlist::new(1), Shortlist::new(most_keys)),
             #[inline(always)]
@@ -166,15 +189,18 @@ impl<'a> Files<'a> {
 impl Evidence for Files<'_> {
     fn sample(&mut self) -> Result<Sample> {
         let sample = read::sample(&self.plan.views[self.side], self.side, &self.picks)?;
-        Ok(Sample { is_partial: self.most_rows.is_some(), ..sample })
+        Ok(Sample { is_partial: self.most_rows.is_some(), is_thin: self.wider.is_some(), ..sample })
     }
 
     fn is_unique_with(&mut self, columns: &[usize]) -> Result<bool> {
         self.passes += 1;
-        let misses = unique::counterexamples(self.plan, self.side, columns, self.passes)?;
-        let is_unique = misses.is_empty();
-        self.add_keys(misses)?;
-        Ok(is_unique)
+        let misses = unique::counterexamples(self.plan, self.side, columns, self.passes, self.wider.is_none())?;
+        let Some(misses) = misses else { return Ok(true) };
+        match self.wider.take() {
+            Some(wider) => (self.picks, self.most_rows) = wider,
+            None => self.add_keys(misses)?,
+        }
+        Ok(false)
     }
 
     fn partners(&mut self) -> Result<Vec<Vec<Shown>>> {

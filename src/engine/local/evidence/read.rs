@@ -1,5 +1,7 @@
 //! Reads the rows of chosen keys, and stops as soon as it has them.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use hashbrown::HashMap;
 
 use crate::cell::{Cells, Value};
@@ -25,31 +27,40 @@ pub struct Pick {
 }
 
 /// Finds the rows of some keys in a batch, up to a number for each.
-struct Finder {
+pub struct Finder {
     places: HashMap<u128, usize>,
     most: Vec<u64>,
+    /// Earlier batches have given all that is wanted of the key.
+    are_done: Vec<AtomicBool>,
 }
 
 /// A row that was found: the place of its key, and how many rows of that key came before it in the batch.
-struct Found {
-    place: usize,
+pub struct Found {
+    pub place: usize,
     earlier: u64,
 }
 
 impl Finder {
-    fn new<'a>(wanted: impl Iterator<Item = (&'a Pick, u64)>) -> Self {
-        let (places, most) =
-            wanted.enumerate().map(|(place, (pick, most))| ((pick.code.borrowed().fingerprint(), place), most)).unzip();
-        Self { places, most }
+    pub fn new<'a>(wanted: impl Iterator<Item = (&'a OwnedCode, u64)>) -> Self {
+        let (places, most): (_, Vec<_>) =
+            wanted.enumerate().map(|(place, (code, most))| ((code.borrowed().fingerprint(), place), most)).unzip();
+        Self { are_done: most.iter().map(|_| AtomicBool::new(false)).collect(), places, most }
     }
 
+    /// What was found, with the columns of [`Needs::more`].
     fn find(&self, view: &View, rows: &Rows) -> Result<(Vec<Found>, Vec<Cells>)> {
+        let (found, picked) = self.locate(view, rows);
+        Ok((found, Cells::of_all(&rows.more(&picked)?)?))
+    }
+
+    /// What was found, and in which rows.
+    pub fn locate(&self, view: &View, rows: &Rows) -> (Vec<Found>, Vec<u32>) {
         let (mut picked, mut found, mut row) = (Vec::new(), Vec::new(), 0);
         let mut taken: HashMap<usize, u64> = HashMap::new();
         view.encoder.each(&rows.key, rows.len, |code| {
             if let Some(&place) = self.places.get(&code.fingerprint()) {
                 let earlier = taken.entry(place).or_default();
-                if *earlier < self.most[place] {
+                if *earlier < self.most[place] && !self.are_done[place].load(Relaxed) {
                     picked.push(row);
                     found.push(Found { place, earlier: *earlier });
                     *earlier += 1;
@@ -57,7 +68,7 @@ impl Finder {
             }
             row += 1;
         });
-        Ok((found, Cells::of_all(&rows.more(&picked)?)?))
+        (found, picked)
     }
 }
 
@@ -81,7 +92,7 @@ struct Picked {
 }
 
 pub fn sample(view: &View, side: Side, picks: &[Pick]) -> Result<Sample> {
-    let finder = Finder::new(picks.iter().map(|pick| (pick, pick.hashed)));
+    let finder = Finder::new(picks.iter().map(|pick| (&pick.code, pick.hashed)));
     let all_columns = view.table.all_columns();
     let width = all_columns.len();
     let of_batch = |rows: Rows| {
@@ -103,7 +114,7 @@ pub fn sample(view: &View, side: Side, picks: &[Pick]) -> Result<Sample> {
     let mut texts: HashMap<usize, Vec<Shown>> = HashMap::new();
     let mut first_parts = vec![0; picks.len()];
     let mut missing: u64 = picks.iter().map(|pick| pick.hashed).sum();
-    view.scan_in_order(Needs { terms: &[], more: &all_columns }, true, of_batch, |picked| {
+    view.scan_in_order(Needs { more: &all_columns, ..Needs::default() }, true, of_batch, |picked| {
         for (&place, cells) in picked.places.iter().zip(picked.cells.chunks_exact(width)) {
             let (group, wanted) = (&mut sample.groups[place], picks[place].hashed as usize * width);
             if group.cells.is_empty() {
@@ -114,6 +125,7 @@ pub fn sample(view: &View, side: Side, picks: &[Pick]) -> Result<Sample> {
                 group.spans_files |= first_parts[place] != picked.part;
                 group.cells.extend_from_slice(cells);
                 missing -= 1;
+                finder.are_done[place].store(group.cells.len() == wanted, Relaxed);
             }
         }
         for (place, row) in picked.texts {
@@ -139,7 +151,7 @@ pub fn partners(view: &View, side: Side, picks: &[&Pick], most_rows: u64) -> Res
     let finder = Finder::new(picks.iter().map(|&pick| {
         let most = pick.rows[side].min(share).min(room);
         room -= most;
-        (pick, most)
+        (&pick.code, most)
     }));
     let mut partners = vec![Vec::new(); picks.len()];
     let wanted: u64 = finder.most.iter().sum();
@@ -152,15 +164,20 @@ pub fn partners(view: &View, side: Side, picks: &[&Pick], most_rows: u64) -> Res
         Ok((rows.len, texts.collect::<Vec<_>>()))
     };
     let (mut seen, mut taken) = (0, 0);
-    view.scan_in_order(Needs { terms: &[], more: &view.table.all_columns() }, true, of_batch, |(rows, texts)| {
-        for (place, row) in texts {
-            if (partners[place].len() as u64) < finder.most[place] {
-                partners[place].push(row);
-                taken += 1;
+    view.scan_in_order(
+        Needs { more: &view.table.all_columns(), ..Needs::default() },
+        true,
+        of_batch,
+        |(rows, texts)| {
+            for (place, row) in texts {
+                if (partners[place].len() as u64) < finder.most[place] {
+                    partners[place].push(row);
+                    taken += 1;
+                }
             }
-        }
-        seen += rows;
-        Ok(taken < wanted && (seen < PATIENCE_ROWS || taken < FEW_PARTNERS))
-    })?;
+            seen += rows;
+            Ok(taken < wanted && (seen < PATIENCE_ROWS || taken < FEW_PARTNERS))
+        },
+    )?;
     Ok(partners)
 }

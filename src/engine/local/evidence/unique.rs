@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use hashbrown::HashSet;
+
 use crate::check::Side;
 use crate::engine::local::count::spare_budget;
 use crate::engine::local::plan::{Needs, Plan, Rows};
@@ -10,13 +12,19 @@ use crate::error::Result;
 use crate::expr::Term;
 use crate::key::{OwnedCode, mix};
 
-/// Looks at every row of the side. Returns some keys that the columns may not make unique, or none if they surely do.
-/// Another `seed` clears up a collision.
-pub fn counterexamples(plan: &Plan, side: Side, columns: &[usize], seed: u64) -> Result<Vec<OwnedCode>> {
+/// Looks at every row of the side. Nothing if the columns surely make its keys unique, and otherwise some keys that they
+/// may not, if those are `wanted`. Another `seed` clears up a collision.
+pub fn counterexamples(
+    plan: &Plan,
+    side: Side,
+    columns: &[usize],
+    seed: u64,
+    wanted: bool,
+) -> Result<Option<Vec<OwnedCode>>> {
     let view = &plan.views[side];
     let terms: Vec<_> =
         columns.iter().map(|&column| Term::column(side, column, &view.table.column(column).dtype)).collect();
-    let needs = Needs { terms: &terms, more: &[] };
+    let needs = Needs { terms: &terms, ..Needs::default() };
     let hashes = |rows: &Rows| -> Result<Vec<Option<u64>>> {
         let mut hashes = Vec::with_capacity(rows.len);
         view.encoder.each(
@@ -37,16 +45,18 @@ pub fn counterexamples(plan: &Plan, side: Side, columns: &[usize], seed: u64) ->
         Ok(hashes)
     };
     let repeats = Repeats::new(spare_budget(plan));
-    let repeated = repeats.find(&view.scan(
+    let collectors = view.scan(
         needs,
         || repeats.collector(),
         |collector, rows| {
             hashes(&rows)?.into_iter().flatten().for_each(|hash| collector.add(hash));
             Ok(())
         },
-    )?)?;
-    if repeated.is_empty() {
-        return Ok(Vec::new());
+    )?;
+    let repeated: HashSet<_> = repeats.find(&collectors, 1)?.into_iter().flatten().collect();
+    drop(collectors);
+    if repeated.is_empty() || !wanted {
+        return Ok((!repeated.is_empty()).then(Vec::new));
     }
     let found = view.scan(needs, BTreeSet::new, |keys, rows| {
         let mut hashes = hashes(&rows)?.into_iter();
@@ -55,5 +65,5 @@ pub fn counterexamples(plan: &Plan, side: Side, columns: &[usize], seed: u64) ->
         });
         Ok(())
     })?;
-    Ok(Vec::from_iter(found.into_iter().flatten().collect::<BTreeSet<_>>()))
+    Ok(Some(Vec::from_iter(found.into_iter().flatten().collect::<BTreeSet<_>>())))
 }
