@@ -100,3 +100,17 @@ def test_an_xls_workbook(tmp_path):
     book.save(str(tmp_path / "t.xls"))
     (tmp_path / "t.csv").write_text("k\n1042\né\n2025-03-01\n", encoding="utf-8")
     assert rows(check("t.xls", "t.csv", "--on", "k", cwd=tmp_path))[:4] == [3] * 4
+
+
+@pytest.mark.parametrize(
+    ("right", "first"),
+    [
+        ("planes.csv", "--on tailnum  "),
+        ("airlines.csv", "--on carrier  "),
+        ("airports.csv", "--on origin=faa  "),
+        ("weather.csv", "--on origin,time_hour  "),
+    ],
+)
+def test_the_key_of_each_flights_table_is_suggested_first(flights, right, first):
+    done = run("flights.csv.zip", right, cwd=flights)
+    assert done.returncode == 2 and done.stderr.splitlines()[3].startswith(f"help:   {first}"), done.stderr

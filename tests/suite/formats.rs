@@ -83,11 +83,20 @@ fn json_cells_compare_as_their_text() {
     let check = sandbox.check("l.csv r.csv --on k");
     assert_eq!(
         (check.inner(), check.at("left/null_key_rows").as_u64(), check.says("ragged-rows")),
-        (3, Some(3001), String::new())
+        (3, Some(3000), String::new())
     );
     sandbox.write("l.csv", "{\"k\":1}\n{\"k\":[1]}\n").refuses("l.csv r.csv --on k", &["lists or structs"]);
     sandbox.write("l.csv", "{\"k\":1}\n{\"k\":1,\"k\":2}\n").refuses("l.csv r.csv --on k", &["line 2", "ambiguous"]);
     sandbox.write("l.csv", "{\"k\":1}\n{\"k\":oops}\n").refuses("l.csv r.csv --on k", &["line 2", "not valid JSON"]);
+}
+
+#[test]
+fn the_empty_string_of_json_is_a_key_and_no_null() {
+    let records = ["\"\"", "\"\"", "null", "\" \"", "\"7\""].map(|key| format!("{{\"k\":{key}}}\n"));
+    let sandbox = Sandbox::new();
+    sandbox.write("t.jsonl", records.concat() + "{}\n");
+    let inner = |flags: &str| sandbox.check(&format!("t.jsonl t.jsonl --on k {flags}")).inner();
+    assert_eq!(["", "--normalize trim", "--null-values ''", "--left-where 'k > 5'"].map(inner), [6, 10, 2, 1]);
 }
 
 #[test]

@@ -2,7 +2,8 @@
 
 use std::io::{BufRead, BufReader};
 
-use super::{invalid, text_of};
+use super::invalid;
+use super::record::text_of;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::source::blob::Stream;
@@ -10,11 +11,14 @@ use crate::source::blob::Stream;
 pub struct Cursor {
     text: BufReader<Stream>,
     pub line: u64,
+    pub offset: u64,
+    /// How many marks other than commas it has taken one by one.
+    pub brackets: u64,
 }
 
 /// How far the reading of one value has got.
 #[derive(Default)]
-struct Extent {
+pub struct Extent {
     depth: usize,
     in_string: bool,
     escaped: bool,
@@ -22,7 +26,7 @@ struct Extent {
 
 impl Extent {
     /// How many of the bytes belong to the value, if it ends among them.
-    fn end_in(&mut self, bytes: &[u8]) -> Result<Option<usize>> {
+    pub fn end_in(&mut self, bytes: &[u8]) -> Result<Option<usize>> {
         for (at, &byte) in bytes.iter().enumerate() {
             if self.in_string {
                 (self.in_string, self.escaped) = (self.escaped || byte != b'"', !self.escaped && byte == b'\\');
@@ -52,7 +56,12 @@ fn cut_short() -> Error {
 
 impl Cursor {
     pub fn new(text: Stream) -> Self {
-        Self { text: BufReader::with_capacity(1 << 16, text), line: 1 }
+        Self { text: BufReader::with_capacity(1 << 16, text), line: 1, offset: 0, brackets: 0 }
+    }
+
+    fn consume(&mut self, length: usize) {
+        self.text.consume(length);
+        self.offset += length as u64;
     }
 
     /// The next byte that is not white space, without taking it.
@@ -62,7 +71,7 @@ impl Cursor {
                 Some(&byte) if byte.is_ascii_whitespace() => self.line += u64::from(byte == b'\n'),
                 next => return Ok(next.copied()),
             }
-            self.text.consume(1);
+            self.consume(1);
         }
     }
 
@@ -72,7 +81,8 @@ impl Cursor {
         if !marks.contains(&next) {
             return Err(invalid(format!("expected `{}`", char::from(marks[0]))).at_line(self.line));
         }
-        self.text.consume(1);
+        self.consume(1);
+        self.brackets += u64::from(next != b',');
         Ok(next)
     }
 
@@ -95,7 +105,7 @@ impl Cursor {
                     return Err(Error::record_too_long().at_line(line));
                 }
             }
-            self.text.consume(length);
+            self.consume(length);
             if end.is_some() {
                 return Ok(());
             }
@@ -113,7 +123,6 @@ impl Cursor {
         self.each_within(*b"{}", |cursor| {
             cursor.value(Some(&mut name))?;
             let name = text_of(&String::from_utf8_lossy(&name))
-                .map(String::from)
                 .map_err(|_| invalid("a field's name must be a string").at_line(cursor.line))?;
             cursor.take(b":")?;
             visit(cursor, name)

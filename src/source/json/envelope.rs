@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::cursor::Cursor;
 use super::invalid;
 use crate::error::{Error, Result};
-use crate::source::text::Envelope;
+use crate::source::text::Guess;
 use crate::source::text::decoded::Decoded;
 use crate::source::text::header::Hints;
 use crate::words;
@@ -19,6 +19,46 @@ const SURVEYED_RECORDS: usize = 1000;
 const TABLES: [&str; 9] = ["data", "result", "results", "items", "records", "rows", "value", "hits", "features"];
 const COMPLAINTS: [&str; 3] = ["error", "errors", "warnings"];
 const ASIDES: [&str; 5] = ["links", "_links", "included", "meta", "metadata"];
+
+/// The object around the records.
+#[derive(Clone, Debug, Default)]
+pub enum Envelope {
+    #[default]
+    None,
+    /// They were under these fields, one within the other.
+    Opened(Vec<String>),
+    /// The file's one object is the row, though this field of it holds records that could be.
+    Unopened(String),
+    /// They were under these fields, which may hold something else than the table.
+    Doubted(Vec<String>),
+    /// Each of the file's objects is a row. This field of the first holds records with the wanted names.
+    Nested(String),
+}
+
+impl Envelope {
+    pub fn field(&self) -> Option<String> {
+        self.path().map(|path| path.join("."))
+    }
+
+    pub fn path(&self) -> Option<&[String]> {
+        if let Self::Opened(path) | Self::Doubted(path) = self { Some(path) } else { None }
+    }
+
+    /// The reading that was chosen where another fits too.
+    pub fn guess(&self) -> Option<Guess> {
+        match self {
+            Self::Unopened(field) => Some(Guess::OneRecord { field: field.clone() }),
+            Self::Doubted(path) => Some(Guess::Field { field: path.join(".") }),
+            _ => None,
+        }
+    }
+
+    /// Where else the table may be.
+    pub fn advice(&self) -> Option<String> {
+        let Self::Nested(field) = self else { return None };
+        Some(format!("if the records are those under {}, pass --sheet {}", words::quoted(field), words::shell(field)))
+    }
+}
 
 /// An array inside the file's first object.
 struct Inner {
@@ -147,7 +187,8 @@ fn survey_array(cursor: &mut Cursor, path: Vec<String>) -> Result<Inner> {
     Ok(Inner { path, names: Vec::from_iter(names), is_empty: items == 0 })
 }
 
-type Visit<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
+/// It gets a record, and the cursor just after it.
+type Visit<'a> = &'a mut dyn FnMut(&[u8], &Cursor) -> Result<()>;
 
 pub fn each_record(cursor: &mut Cursor, envelope: &Envelope, visit: Visit) -> Result<()> {
     let mut record = Vec::new();
@@ -158,7 +199,7 @@ pub fn each_record(cursor: &mut Cursor, envelope: &Envelope, visit: Visit) -> Re
         }
         let line = cursor.line;
         cursor.value(Some(&mut record))?;
-        visit(&record).map_err(|error| error.at_line(line))
+        visit(&record, cursor).map_err(|error| error.at_line(line))
     };
     let mut take_object = |cursor: &mut Cursor| match envelope.path() {
         Some(path) => open(cursor, path, &mut take_record),
