@@ -86,7 +86,7 @@ impl Table {
             non_data_rows: self.non_data_rows(is_counted)?,
             later_header: self.parts.iter().find_map(|(part, _)| part.text()?.likelier_header),
             guesses: self.guesses(),
-            elsewhere: self.parts.iter().find_map(|(part, _)| part.text().and(part.advice.clone())),
+            elsewhere: self.parts.iter().find_map(|(part, _)| part.decoded().and(part.advice.clone())),
             drift: self.drift.clone(),
             unread_cells: self.unread_cells(used),
         })
@@ -113,11 +113,7 @@ impl Table {
     fn reading(&self) -> Reading {
         let parts = || self.parts.iter().map(|(part, _)| part);
         let texts = || parts().filter_map(Part::text);
-        let encodings = || {
-            parts().filter_map(|part| {
-                part.json_encoding.or(part.text().map(|file| (file.text.encoding(), file.text.is_guessed())))
-            })
-        };
+        let encodings = || parts().filter_map(Part::decoded).map(|text| (text.encoding(), text.is_guessed()));
         Reading {
             format: self.parts[0].0.format,
             files: self.parts.len() as u64,
@@ -136,14 +132,13 @@ impl Table {
                 .map(|quote| quote.map_or("none".to_owned(), |byte| char::from(byte).to_string())),
             escape: texts().find_map(|file| file.quoting().escape).map(char::from),
             row_names: texts().any(TextFile::has_row_names),
-            field: texts().find_map(|file| file.envelope.field()),
+            field: parts().find_map(|part| part.json()?.envelope.field()),
         }
     }
 
     fn odd_rows(&self, oddity: Oddity) -> Result<OddRows> {
         let mut odd = OddRows::default();
-        // A JSON record need not have every field.
-        for (part, _) in self.parts.iter().filter(|(part, _)| part.format != InputFormat::Json) {
+        for (part, _) in &self.parts {
             if let Some(remarks) = part.text().and_then(TextFile::remarks) {
                 let (rows, offsets) = remarks.odd_rows(oddity);
                 self.add_rows(&mut odd, part, rows, offsets)?;
@@ -184,7 +179,8 @@ impl Table {
     fn guesses(&self) -> Vec<(Guess, String)> {
         let mut found: Vec<(Guess, String)> = Vec::new();
         for (part, _) in &self.parts {
-            for guess in part.text().into_iter().flat_map(TextFile::guesses) {
+            let of_json = part.json().and_then(|file| file.envelope.guess());
+            for guess in part.text().into_iter().flat_map(TextFile::guesses).chain(of_json) {
                 if found.iter().all(|(known, _)| *known != guess) {
                     found.push((guess, part.file.name.clone()));
                 }

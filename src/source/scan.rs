@@ -8,6 +8,7 @@ use polars::prelude::{DataType, Series};
 use super::Table;
 use super::piece::{Buffers, More, Pieces, Wanted};
 use super::schema::Origin;
+use super::store;
 use crate::cell::{Cells, Family, Value, text_column};
 use crate::error::{Error, ErrorKind, Result};
 use crate::system::workers::{self, Turnstile};
@@ -76,12 +77,8 @@ impl Table {
     ) -> Result<Vec<State>> {
         self.progress.begin(&format!("reading {}", self.source), self.stored_bytes());
         let mut pieces = self.parts.iter().enumerate().flat_map(|(index, (part, _))| {
-            let own = |places: &[usize]| {
-                let own =
-                    |&place: &usize| if let Origin::Own(own) = self.origin(index, place) { Some(*own) } else { None };
-                places.iter().filter_map(own).collect()
-            };
-            let own = Arc::new(Wanted { columns: own(&wanted.columns), more: own(&wanted.more) });
+            let [columns, more] = [&wanted.columns, &wanted.more].map(|places| self.own_places(index, places));
+            let own = Arc::new(Wanted { columns, more });
             let mut pieces: Pieces =
                 workers::guarded(|| part.pieces(&own)).unwrap_or_else(|error| Box::new(std::iter::once(Err(error))));
             std::iter::from_fn(move || workers::guarded(|| pieces.next().transpose()).transpose())
@@ -93,26 +90,54 @@ impl Table {
             () if stop.load(Relaxed) => None,
             () => pieces.next(),
         });
-        let states = workers::run(
-            workers::threads_for(self.stored_bytes()),
-            pieces,
-            || (start(), Buffers::default()),
-            |(state, buffers), number, (part, own, piece)| {
-                self.progress.advance(piece.stored_bytes());
-                let read = |visit: &mut dyn FnMut(Batch) -> Result<()>| {
-                    piece.read(&own, buffers, &mut |rows, columns, more| {
-                        let more = |picked: &[u32]| self.complete(part, &wanted.more, picked.len(), more(picked)?);
-                        let columns = self.complete(part, &wanted.columns, rows, columns)?;
-                        if rows == 0 { Ok(()) } else { visit(Batch { rows, columns, part, more: &more }) }
+        let read_all = || {
+            workers::run(
+                workers::threads_for(self.stored_bytes()),
+                pieces,
+                || (start(), Buffers::default()),
+                |(state, buffers), number, (part, own, piece)| {
+                    self.progress.advance(piece.stored_bytes());
+                    let read = |visit: &mut dyn FnMut(Batch) -> Result<()>| {
+                        piece.read(&own, buffers, &mut |rows, columns, more| {
+                            let more = |picked: &[u32]| self.complete(part, &wanted.more, picked.len(), more(picked)?);
+                            let columns = self.complete(part, &wanted.columns, rows, columns)?;
+                            if rows == 0 { Ok(()) } else { visit(Batch { rows, columns, part, more: &more }) }
+                        })
+                    };
+                    let done = workers::guarded(|| work(state, number, Box::new(read)));
+                    done.map_err(|error| {
+                        if error.kind() == ErrorKind::Output { error } else { error.in_file(self.part_name(part)) }
                     })
-                };
-                let done = workers::guarded(|| work(state, number, Box::new(read)));
-                done.map_err(|error| {
-                    if error.kind() == ErrorKind::Output { error } else { error.in_file(self.part_name(part)) }
-                })
-            },
-        )?;
+                },
+            )
+        };
+        let states = self.while_fetching(&wanted.columns, read_all)?;
         Ok(states.into_iter().map(|(state, _)| state).collect())
+    }
+
+    /// Does the work while the parts of remote files that hold these columns are fetched ahead of it.
+    fn while_fetching<T>(&self, columns: &[usize], work: impl FnOnce() -> Result<T>) -> Result<T> {
+        if self.parts.iter().all(|(part, _)| part.file.object.is_none()) {
+            return work();
+        }
+        let is_over = AtomicBool::new(false);
+        let ranges = self
+            .parts
+            .iter()
+            .enumerate()
+            .flat_map(|(index, (part, _))| part.remote_ranges(&self.own_places(index, columns)));
+        std::thread::scope(|scope| {
+            scope.spawn(|| store::fetch_all(ranges, &is_over));
+            let outcome = workers::guarded(work);
+            is_over.store(true, Relaxed);
+            outcome
+        })
+    }
+
+    /// Where one file has some columns of the table, if it has them.
+    fn own_places(&self, part: usize, places: &[usize]) -> Vec<usize> {
+        let own = |&place: &usize| if let Origin::Own(own) = self.origin(part, place) { Some(*own) } else { None };
+        places.iter().filter_map(own).collect()
     }
 
     /// Some columns of one row of a text file, given by its cells.

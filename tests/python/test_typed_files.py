@@ -203,6 +203,13 @@ def test_columns_may_share_a_name_and_be_list_views(write):
     assert inner("r", "r", "--on", "k") == 5
 
 
+@pytest.mark.parametrize("keys", [["a", None, "b", "b"], [1, None, 300, 300], [None, None], [*range(300), None]])
+def test_a_missing_category_of_pandas_is_null(write, keys):
+    frame = pd.DataFrame({"k": pd.Categorical(keys)})
+    write(pa.Table.from_pandas(frame), "r")
+    assert inner("r", "r", "--on", "k", "--nulls-equal") == len(frame.merge(frame))
+
+
 def test_string_views_of_any_length(write):
     write(pa.table({"k": pa.array(["a", "a", None, "a text that is too long to be inline"], pa.string_view())}), "r")
     write(pa.table({"k": pa.array(["a"], pa.string_view())}), "l")
@@ -234,3 +241,28 @@ def test_page_checksums_are_verified(version, dictionary, tmp_path):
     (tmp_path / "r").write_bytes((tmp_path / "r").read_bytes().replace(b"\x22" * 5, b"\x11" * 5, 1))
     done = run("r", "r", "--on", "k")
     assert done.returncode == 2 and "checksum" in done.stderr
+
+
+@pytest.mark.parametrize("version", ["1.0", "2.0"])
+def test_plain_text_pages_read_alike_with_and_without_nulls(version, tmp_path):
+    keys = [f"{'é' * (row % 3)}{'k' * (row % 20)}{row % 7}" for row in range(3000)]
+    for cells in (keys, [*keys[:2000], None, *keys[2001:]]):
+        table = pa.table({"k": cells})
+        options = {"use_dictionary": False, "data_page_size": 500, "write_batch_size": 50, "row_group_size": 1500}
+        pyarrow.parquet.write_table(table, tmp_path / "plain.parquet", data_page_version=version, **options)
+        pyarrow.parquet.write_table(table, tmp_path / "coded.parquet")
+        report = check("plain.parquet", "coded.parquet", "--on", "k", cwd=tmp_path)
+        assert rows(report)[0] == table.join(table, "k", join_type="inner").num_rows
+
+
+def test_the_sample_of_a_wide_file_is_small_but_sees_its_last_rows(tmp_path):
+    keys = [row - (row % 40 == 1) for row in range(40_000)]
+    versions = [row % 2 if row > 36_000 else 0 for row in range(40_000)]
+    table = pa.table({"k": keys, "version": versions, "text": [str(key).ljust(900, "x") for key in keys]})
+    options = {"use_dictionary": False, "compression": "none", "row_group_size": 1000}
+    pyarrow.parquet.write_table(table, tmp_path / "wide.parquet", **options)
+    pyarrow.parquet.write_table(pa.table({"k": range(40_000)}), tmp_path / "keys.parquet")
+    report = check("keys.parquet", "wide.parquet", "--on", "k", cwd=tmp_path)
+    found = report["right"]["duplicates"]
+    assert (rows(report)[0], found["sampled"], found["differing_columns"]) == (40_000, True, ["version"])
+    assert found["identical_keys"] > found["conflicting_keys"] > 0

@@ -2,8 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use polars::prelude::{Column, DataFrame, DataType, IntoColumn, NamedFrom, Schema, Series};
-use polars_io::parquet::write::ParquetWriter;
+use polars::prelude::{Column, CompatLevel, DataFrame, DataType, IntoColumn, NamedFrom, Schema, SchemaExt, Series};
+use polars_parquet::write::{
+    CompressionOptions, FileWriter, Version, WriteOptions, get_dtype_encoding, row_group_iter,
+};
 
 use crate::cell::number::Number;
 use crate::cell::{Cells, Family};
@@ -84,11 +86,20 @@ impl Export {
             }
             schema.insert(name.into(), dtype);
         }
-        let mut writer = ParquetWriter::new(self.output.file()).batched(&schema).map_err(failed)?;
+        let stored = schema.to_arrow(CompatLevel::newest());
+        let encodings: Vec<_> = stored.iter_values().map(|field| get_dtype_encoding(&field.dtype)).collect();
+        let (statistics, compression) = (Default::default(), CompressionOptions::Zstd(None));
+        let options = WriteOptions { statistics, compression, version: Version::V1, data_page_size: None };
+        let mut writer = FileWriter::try_new(self.output.file(), stored, options).map_err(failed)?;
         let mut pending = DataFrame::empty_with_schema(&schema);
         let mut flush = |pending: &mut DataFrame| {
             let mut group = std::mem::replace(pending, DataFrame::empty_with_schema(&schema));
-            if group.height() == 0 { Ok(()) } else { writer.write_batch(group.rechunk_mut()).map_err(failed) }
+            for batch in group.rechunk_mut().iter_chunks(CompatLevel::newest(), false).filter(|batch| !batch.is_empty())
+            {
+                let (rows, fields) = (batch.len() as u64, writer.parquet_schema().fields().to_vec());
+                writer.write(rows, row_group_iter(batch, encodings.clone().into(), fields, options)).map_err(failed)?;
+            }
+            Ok::<_, Error>(())
         };
         let mut pending_bytes = 0;
         let rows = each_batch(plan, counted, side, |columns| {
@@ -107,7 +118,7 @@ impl Export {
             Ok(())
         })?;
         flush(&mut pending)?;
-        writer.finish().map_err(failed)?;
+        writer.end(None).map_err(failed)?;
         Ok(rows)
     }
 }
@@ -138,7 +149,7 @@ fn each_batch(
     };
     let mut written = 0;
     view.scan_in_order(
-        Needs { terms: &[], more: &readable(view.table) },
+        Needs { more: &readable(view.table), ..Needs::default() },
         lookup.is_random_access(),
         pick,
         |(rows, columns)| {

@@ -34,6 +34,11 @@ pub struct Batch<'a> {
     bounds: Vec<Position>,
 }
 
+/// Behind `dyn`, so that polars' reader of all types is compiled once.
+trait Body: Read + Seek {}
+
+impl<T: Read + Seek> Body for T {}
+
 fn list<T>(items: &Option<Vec<T>>) -> &[T] {
     items.as_deref().unwrap_or_default()
 }
@@ -102,8 +107,8 @@ impl<'a> Batch<'a> {
             variadic_buffer_counts: Some(list(&self.header.variadic_buffer_counts)[from.view..to.view].to_vec()),
         };
         match unpacked {
-            Some(body) => self.decode(&header, schema, dictionaries, Cursor::new(body), 0),
-            None => self.decode(&header, schema, dictionaries, self.file.reader.clone(), self.body.start),
+            Some(body) => self.decode(&header, schema, dictionaries, &mut Cursor::new(body), 0),
+            None => self.decode(&header, schema, dictionaries, &mut self.file.reader.clone(), self.body.start),
         }
     }
 
@@ -126,7 +131,7 @@ impl<'a> Batch<'a> {
         header: &ipc::RecordBatch,
         Alone { fields, ipc }: &Alone,
         dictionaries: &Dictionaries,
-        mut body: impl Read + Seek,
+        mut body: &mut dyn Body,
         start: u64,
     ) -> Result<Box<dyn Array>> {
         let mut builder = Builder::new();

@@ -3,6 +3,7 @@
 //! polars' own reader gives up on a whole file over one column of a type that it lacks. This hands it one column at a time.
 
 mod batch;
+mod dictionary;
 mod messages;
 pub mod schema;
 
@@ -81,7 +82,10 @@ pub fn pieces(blob: &Blob, wanted: &Wanted) -> Result<Pieces<'static>> {
     places.retain(|&place| place < file.fields.len());
     places.sort_unstable();
     places.dedup();
-    let projection = places.into_iter().map(|place| Ok((place, file.alone(&file.fields[place])?)));
+    let projection = places.into_iter().map(|place| {
+        let field = &file.fields[place];
+        Ok((place, file.alone(dictionary::keys_field(field).as_ref().unwrap_or(field))?))
+    });
     let projection = projection.collect::<Result<_>>()?;
     let mut pass = Pass { file, projection, dictionaries: Dictionaries::default(), rows_read: 0 };
     Ok(Box::new(std::iter::from_fn(move || pass.next_batch().transpose()).flat_map(|batch| match batch {
@@ -118,8 +122,13 @@ impl Pass {
         let rows = size(header.length)? as usize;
         let mut columns = Vec::new();
         for (place, schema) in &self.projection {
-            let array = batch.column(*place, schema, &self.dictionaries)?;
-            columns.push((*place, self.file.columns[*place].series(vec![array])?));
+            let (field, typed) = (&self.file.fields[*place], &self.file.columns[*place]);
+            let mut array = batch.column(*place, schema, &self.dictionaries)?;
+            if let Some(encoding) = field.dictionary.as_ref().filter(|_| dictionary::keys_field(field).is_some()) {
+                let values = self.dictionaries.get(&encoding.id).ok_or_else(|| corrupt("a dictionary is missing"))?;
+                array = dictionary::joined(&typed.field.dtype, &*array, &**values)?;
+            }
+            columns.push((*place, typed.series(vec![array])?));
         }
         if let Some(index) = &self.file.index {
             columns.push((self.file.fields.len(), index.series(self.rows_read..self.rows_read + rows)));

@@ -4,23 +4,29 @@
 
 mod checksum;
 mod footer;
+mod plain_text;
 mod types;
 
 use std::io::Cursor;
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use polars::prelude::{PolarsError, Series};
+use polars_arrow::array::Utf8ViewArray;
 use polars_arrow::bitmap::MutableBitmap;
+use polars_arrow::datatypes::ArrowDataType;
 use polars_buffer::Buffer;
 use polars_parquet::read::{
-    BasicDecompressor, ColumnChunkMetadata, FileMetadata, Filter, PageReader, ParquetType, column_iter_to_arrays,
+    BasicDecompressor, ColumnChunkMetadata, FileMetadata, Filter, PageReader, ParquetType, PhysicalType,
+    column_iter_to_arrays,
 };
 
 use self::footer::Footer;
 use super::blob::{Blob, Reader};
 use super::column::Column;
 use super::piece::{Buffers, Deliver, Piece, Pieces, Wanted};
+use super::store;
 use super::typed::{RangeIndex, Typed};
 use crate::error::{Error, Result};
 
@@ -74,6 +80,14 @@ fn count_leaves(field: &ParquetType) -> usize {
 }
 
 impl Opened {
+    /// Where some columns are stored in a row group.
+    fn ranges(&self, group: usize, columns: &[usize]) -> Vec<Range<u64>> {
+        let chunks = self.metadata.row_groups[group].parquet_columns();
+        let leaves = columns.iter().filter_map(|&column| self.leaves.get(column)).cloned().flatten();
+        let ranges = leaves.filter_map(|leaf| Some(chunks.get(leaf)?.byte_range()));
+        ranges.filter(|range| range.end <= self.reader.len()).collect()
+    }
+
     fn give_up_on(&mut self, leaves: &[usize]) {
         for (column, own) in self.columns.iter_mut().zip(&self.leaves) {
             column.is_decodable &= !leaves.iter().any(|leaf| own.contains(leaf));
@@ -85,6 +99,12 @@ pub fn columns(blob: &Blob) -> Result<Vec<Column>> {
     let mut file = open(blob)?;
     file.give_up_on(&footer::undecodable_leaves(&file.metadata));
     Ok(file.columns.iter().map(Typed::column).chain(file.index.iter().map(RangeIndex::column)).collect())
+}
+
+/// Where some columns are stored, row group by row group.
+pub fn ranges(blob: &Blob, columns: &[usize]) -> Result<Vec<Range<u64>>> {
+    let file = open(blob)?;
+    Ok((0..file.metadata.row_groups.len()).flat_map(|group| file.ranges(group, columns)).collect())
 }
 
 /// A row group, with the compressed chunks that its slices have read so far.
@@ -129,17 +149,33 @@ impl Group {
         self.chunks[leaf].get_or_init(read).clone()
     }
 
+    fn pages(&self, leaf: usize, metadata: &ColumnChunkMetadata) -> Result<BasicDecompressor> {
+        let reader = PageReader::new(Cursor::new(self.chunk(leaf, metadata)?), metadata, Vec::new(), usize::MAX);
+        Ok(BasicDecompressor::new(reader, Vec::new()))
+    }
+
+    fn plain_text(&self, column: usize) -> Option<Utf8ViewArray> {
+        let (group, leaf) = (&self.file.metadata.row_groups[self.index], self.file.leaves[column].start);
+        let metadata = group.parquet_columns().get(leaf)?;
+        let is_text = self.file.columns[column].field.dtype == ArrowDataType::Utf8View
+            && metadata.physical_type() == PhysicalType::ByteArray;
+        plain_text::decode(is_text.then(|| self.pages(leaf, metadata).ok())??, group.num_rows())
+    }
+
     /// `filter` and `rows` say the same, for a stored column and for the index.
     fn decode(&self, column: usize, filter: &Filter, rows: impl Iterator<Item = usize>) -> Result<Series> {
         if let Some(index) = self.file.index.as_ref().filter(|_| column == self.file.columns.len()) {
             return Ok(index.series(rows.map(|row| self.first_row + row)));
         }
         let (typed, group) = (&self.file.columns[column], &self.file.metadata.row_groups[self.index]);
+        let is_whole = filter.num_rows(group.num_rows()) == group.num_rows();
+        if let Some(texts) = is_whole.then(|| self.plain_text(column)).flatten() {
+            return typed.series(vec![texts.boxed()]);
+        }
         let (mut pages, mut types) = (Vec::new(), Vec::new());
         for leaf in self.file.leaves[column].clone() {
             let metadata = group.parquet_columns().get(leaf).ok_or_else(|| corrupt("a row group lacks a column"))?;
-            let reader = PageReader::new(Cursor::new(self.chunk(leaf, metadata)?), metadata, Vec::new(), usize::MAX);
-            pages.push(BasicDecompressor::new(reader, Vec::new()));
+            pages.push(self.pages(leaf, metadata)?);
             types.push(&metadata.descriptor().descriptor.primitive_type);
         }
         let (arrays, _) =
@@ -165,6 +201,10 @@ impl Piece for Slice {
         let columns = wanted.columns.iter().map(|&column| group.decode(column, &all, rows.clone()));
         let columns = columns.collect::<Result<_>>()?;
         let more = |picked: &[u32]| {
+            if let Some(remote) = group.file.reader.as_ranged() {
+                let ranges = group.file.ranges(group.index, &wanted.more).into_iter();
+                store::fetch_all(ranges.map(|range| (remote, range)), &AtomicBool::new(false));
+            }
             let mut mask = MutableBitmap::from_len_zeroed(group.file.metadata.row_groups[group.index].num_rows());
             let picked = picked.iter().map(|&row| rows.start + row as usize);
             picked.clone().for_each(|row| mask.set(row, true));

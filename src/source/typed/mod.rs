@@ -14,6 +14,9 @@ use crate::cell::{Cells, Value, text_column, time, uuid};
 use crate::error::Result;
 use crate::system::workers;
 
+/// The Python module puts this before the name of a column that it could not convert.
+const UNREADABLE: &str = "joincheck.unreadable:";
+
 /// An Arrow extension type: what a column's stored values stand for.
 #[derive(Clone, Debug, Default)]
 pub struct Extension {
@@ -41,10 +44,14 @@ impl Typed {
     }
 
     pub fn column(&self) -> Column {
+        if let Some(name) = self.field.name.strip_prefix(UNREADABLE) {
+            return Column { is_unreadable: true, ..Column::new(name.to_owned(), DataType::Null) };
+        }
         let name = self.field.name.to_string();
         match workers::guarded(|| self.series(Vec::new())) {
             Ok(empty) if self.is_decodable => {
-                Column { is_uuid: self.is_uuid(), ..Column::new(name, empty.dtype().clone()) }
+                let spells = pandas::type_name(&self.extension);
+                Column { is_uuid: self.is_uuid(), spells, ..Column::new(name, empty.dtype().clone()) }
             }
             _ => Column { is_unreadable: true, ..Column::new(name, DataType::Null) },
         }

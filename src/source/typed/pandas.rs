@@ -4,6 +4,7 @@
 
 use polars::prelude::Series;
 
+use super::Extension;
 use crate::cell::{Cells, Value, text_column, time};
 use crate::error::{Error, Result};
 
@@ -66,6 +67,15 @@ impl Frequency {
 
 fn setting(metadata: &str, name: &str) -> Option<String> {
     Some(serde_json::from_str::<serde_json::Value>(metadata).ok()?[name].as_str()?.to_owned())
+}
+
+/// Values of two such types may be equal though their text is not, or the other way round.
+pub fn type_name(Extension { name, metadata }: &Extension) -> Option<String> {
+    match name.as_str() {
+        "pandas.period" => Some(format!("periods of {}", setting(metadata, "freq")?)),
+        "pandas.interval" => Some(format!("intervals of {}", setting(metadata, "subtype")?)),
+        _ => None,
+    }
 }
 
 pub fn periods(counts: &Series, metadata: &str) -> Result<Series> {
