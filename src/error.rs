@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use crate::check::url;
 use crate::limits;
-use crate::words::{number, visible};
+use crate::words::{self, number};
 
 /// The result of anything that can keep a check from being made.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -40,13 +41,26 @@ struct Parts {
     cause: String,
     /// The only part that may quote cells, so that redacting is dropping it.
     detail: Option<String>,
-    help: Option<String>,
+    /// One line each.
+    help: Vec<String>,
+    /// DuckDB queries that read a table which cannot be read as files: of the side at hand, and of each side.
+    query: Option<String>,
+    queries: [Option<String>; 2],
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
         let cause = cause.into();
-        Self(Box::new(Parts { kind, file: None, line: None, cause, detail: None, help: None }))
+        Self(Box::new(Parts {
+            kind,
+            file: None,
+            line: None,
+            cause,
+            detail: None,
+            help: Vec::new(),
+            query: None,
+            queries: [None, None],
+        }))
     }
 
     pub(crate) fn usage(cause: impl Into<String>) -> Self {
@@ -91,6 +105,10 @@ impl Error {
         ))
     }
 
+    pub(crate) fn changed() -> Self {
+        Self::input("changed while it was being read").help("run the check again once it is written")
+    }
+
     pub(crate) fn too_many_columns() -> Self {
         Self::limit(format!("has more columns than the limit of {}", number(limits::COLUMNS as u64)))
             .help("export only the columns that the join needs")
@@ -124,8 +142,31 @@ impl Error {
     }
 
     pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
-        self.0.help = Some(help.into());
+        self.0.help = vec![help.into()];
         self
+    }
+
+    /// Adds a line to the help.
+    pub(crate) fn help_too(mut self, help: impl Into<String>) -> Self {
+        self.0.help.push(help.into());
+        self
+    }
+
+    /// Says that DuckDB reads the table with this query.
+    pub(crate) fn readable_as(mut self, query: String) -> Self {
+        let help = format!("DuckDB can read it: give {query} in its place, and duckdb: as that side's database");
+        self.0.query = Some(query);
+        self.help(help)
+    }
+
+    /// The first of the errors that opening the two sides gave, with the queries of both.
+    pub(crate) fn of_sides(errors: [Option<Self>; 2]) -> Option<Self> {
+        let queries = errors.each_ref().map(|error| error.as_ref()?.0.query.clone());
+        let mut first = errors.into_iter().flatten().next()?;
+        if first.0.query.is_some() {
+            first.0.queries = queries;
+        }
+        Some(first)
     }
 
     pub(crate) fn redacted(mut self) -> Self {
@@ -142,10 +183,21 @@ impl Error {
         self.0.kind
     }
 
-    /// What to do about it, where there is advice.
-    pub fn advice(&self) -> Option<String> {
-        self.0.help.as_deref().map(visible)
+    /// For the left and the right side, the DuckDB query that reads it, if it was refused as a Delta or an Iceberg table.
+    pub fn queries_instead(&self) -> [Option<&str>; 2] {
+        self.0.queries.each_ref().map(Option::as_deref)
     }
+
+    /// What to do about it, where there is advice. Each line after the first starts with `help: `.
+    pub fn advice(&self) -> Option<String> {
+        (!self.0.help.is_empty())
+            .then(|| self.0.help.iter().map(|line| visible(line)).collect::<Vec<_>>().join("\nhelp: "))
+    }
+}
+
+/// Drivers repeat the URLs that they were given.
+fn visible(text: &str) -> String {
+    words::visible(&url::concealed(text))
 }
 
 /// One line, safe to print: control characters are shown as escapes.

@@ -31,8 +31,9 @@ impl Check {
     pub fn input_files(&self) -> Vec<PathBuf> {
         let mut files = Vec::new();
         for side in Side::BOTH {
-            let found = locate::files(self.input(side), &self.folder, false).unwrap_or_default();
-            files.extend(found.into_iter().map(|file| file.path));
+            let local = Some(self.input(side)).filter(|input| !input.is_url());
+            let found = local.and_then(|input| locate::files(input, &self.folder, false).ok());
+            files.extend(found.into_iter().flatten().map(|file| file.path));
             files.extend(self.database(side).and_then(|database| database.file()));
         }
         files.extend(self.baseline.clone());

@@ -9,6 +9,7 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode
 use regex::Regex;
 
 use crate::error::{Error, Result};
+use crate::sorting;
 
 /// Where a side's table is, as `--db` gives it: a URL, or a SQLite or DuckDB file.
 ///
@@ -35,7 +36,7 @@ pub enum Address {
     },
 }
 
-fn pattern(text: &str) -> Regex {
+pub(super) fn pattern(text: &str) -> Regex {
     Regex::new(text).expect("the pattern is valid")
 }
 
@@ -72,22 +73,35 @@ fn secrets(url: &str) -> Vec<(Range<usize>, String)> {
     found
 }
 
-fn is_one_variable(text: &str) -> bool {
+pub(super) fn is_one_variable(text: &str) -> bool {
     VARIABLE.find(text).is_some_and(|found| found.len() == text.len())
 }
 
 fn expanded(text: &str) -> Result<String> {
-    let (mut filled, mut done, secrets) = (String::new(), 0, secrets(text));
+    with_variables(text, &Vec::from_iter(secrets(text).into_iter().map(|(place, _)| place)), "the database's URL")
+}
+
+/// A value within one of the `secrets` is percent-encoded.
+pub(super) fn with_variables(text: &str, secrets: &[Range<usize>], what: &str) -> Result<String> {
+    let (mut filled, mut done) = (String::new(), 0);
     for variable in VARIABLE.captures_iter(text) {
         let (name, place) = (&variable[1], variable.get_match().range());
-        let unset = || Error::usage(format!("the database's URL needs the variable {name}, which is not set"));
+        let unset = || Error::usage(format!("{what} needs the variable {name}, which is not set"));
         let value = std::env::var(name).map_err(|_| unset())?;
-        let is_secret = secrets.iter().any(|(secret, _)| secret.contains(&place.start));
+        let is_secret = secrets.iter().any(|secret| secret.contains(&place.start));
         filled += &text[done..place.start];
         filled += &if is_secret { utf8_percent_encode(&value, NON_ALPHANUMERIC).to_string() } else { value };
         done = place.end;
     }
     Ok(filled + &text[done..])
+}
+
+/// Returns it as it now stands in the URL.
+pub(super) fn encode_password(url: &mut String, place: Range<usize>) -> String {
+    let plain = percent_decode_str(&url[place.clone()]).collect::<Vec<_>>();
+    let encoded = percent_encoding::percent_encode(&plain, NON_ALPHANUMERIC).to_string();
+    url.replace_range(place, &encoded);
+    encoded
 }
 
 impl Database {
@@ -122,14 +136,11 @@ impl Database {
         let mut url = format!("{scheme}://{rest}");
         let mut known: Vec<_> = secrets(&url).into_iter().map(|(place, _)| url[place].to_owned()).collect();
         if let Some(place) = password(&url) {
-            let plain = percent_decode_str(&url[place.clone()]).collect::<Vec<_>>();
-            let encoded = percent_encoding::percent_encode(&plain, NON_ALPHANUMERIC).to_string();
-            url.replace_range(place, &encoded);
-            known.push(encoded);
+            known.push(encode_password(&mut url, place));
         }
         known.extend(known.clone().iter().map(|secret| percent_decode_str(secret).decode_utf8_lossy().into_owned()));
         // One secret may be a part of another.
-        known.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
+        sorting::by_key(&mut known, |secret| std::cmp::Reverse(secret.len()));
         known.retain(|secret| !secret.is_empty());
         Ok(Address::Server { scheme, url, secrets: known })
     }

@@ -7,7 +7,9 @@ pub mod keys;
 mod mark;
 mod parts;
 mod sides;
+pub mod url;
 
+use std::fmt;
 use std::path::PathBuf;
 
 pub use amounts::{Allowance, ByteSize, Count};
@@ -79,8 +81,10 @@ pub struct Check {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Input {
-    /// A file, a folder, a glob or `-` for standard input. In a database, a table's name or a query in brackets.
+    /// A file, a folder, a glob, a URL or `-` for standard input. In a database, a table's name or a query in brackets.
     pub path: PathBuf,
+    /// The DataFrame that the file was written from, as reports and fixes are to call it.
+    pub frame: Option<String>,
     /// The database that the table is in.
     pub database: Option<Database>,
     /// This side's key columns, when [`Check::on`] is empty.
@@ -197,9 +201,27 @@ impl Check {
     }
 }
 
+/// Its path, with the name of a variable in place of a URL's password and of its query.
+impl fmt::Display for Input {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = self.text();
+        out.write_str(&if self.is_url() { url::shown(&text) } else { url::concealed(&text) })
+    }
+}
+
 impl Input {
+    /// Its name in reports.
     pub(crate) fn source(&self) -> String {
+        self.frame.clone().unwrap_or_else(|| self.to_string())
+    }
+
+    /// Its path as it was given, which is never shown.
+    pub(crate) fn text(&self) -> String {
         self.path.display().to_string()
+    }
+
+    pub(crate) fn is_url(&self) -> bool {
+        url::parts(&self.text()).is_some()
     }
 
     pub(crate) fn is_stdin(&self) -> bool {

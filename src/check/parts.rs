@@ -19,6 +19,12 @@ pub struct Question {
     pub memory_limit: Option<ByteSize>,
 }
 
+impl Question {
+    pub fn lacks_a_key(&self) -> bool {
+        self.on.is_empty() && self.own_keys.left.is_empty() && self.condition.is_none() && self.how != How::Cross
+    }
+}
+
 /// What the way that SQL writes a join says of repeated rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Intent {

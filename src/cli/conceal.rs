@@ -1,11 +1,14 @@
 //! Keeps the secrets of a URL out of the process list, and out of messages that repeat an argument.
 
-use joincheck::Database;
+use joincheck::{Database, Input};
 
 /// The text with a name in place of each secret of any URL in it.
 pub fn in_text(text: &str) -> String {
     let word = |word: &str| if word.contains("://") { Database::new(word).to_string() } else { word.to_owned() };
-    text.split_inclusive(char::is_whitespace).map(word).collect()
+    // The space keeps a text that starts with a URL from being taken for nothing else.
+    let mut table = Input::default();
+    table.path = format!(" {text}").into();
+    table.to_string()[1..].split_inclusive(char::is_whitespace).map(word).collect()
 }
 
 /// Starts this program again with each such URL in a variable, which other users cannot read. If that fails, it goes on.

@@ -71,7 +71,7 @@ impl Job {
 
     pub fn default_name(&self) -> String {
         match self {
-            Self::Tables(check) => format!("{} + {}", check.left.path.display(), check.right.path.display()),
+            Self::Tables(check) => format!("{} + {}", check.left, check.right),
             Self::Sql(Pipeline { dbt: Some(_), .. }) => "dbt".to_owned(),
             Self::Sql(pipeline) => {
                 pipeline.files.iter().map(|file| file.display().to_string()).collect::<Vec<_>>().join(" ")

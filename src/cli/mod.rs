@@ -3,6 +3,7 @@
 mod args;
 mod conceal;
 mod config;
+mod instead;
 mod job;
 mod layer;
 mod plan;
@@ -14,7 +15,7 @@ mod watch;
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 use clap::{ColorChoice, CommandFactory, FromArgMatches};
 use joincheck::{CheckReport, Format, Output, Report, Style, Verdict};
 
@@ -41,6 +42,9 @@ pub fn run() -> Result<Status> {
         Err(error) => bail!("{}", config::reason(&error)),
     };
     let arguments = Arguments::from_arg_matches(&matches)?;
+    if arguments.short_help {
+        return print(args::SHORT_HELP);
+    }
     if let Some(rule) = &arguments.explain {
         return print(&joincheck::explain(rule)?);
     }
@@ -61,7 +65,17 @@ pub fn run() -> Result<Status> {
     }
     let plan = plan::plan(arguments, &matches)?;
     plan.warnings.iter().for_each(|warning| print_aside(&format!("warning: {warning}")));
-    run_jobs(&plan)
+    run_jobs(&plan).map_err(|error| {
+        let (Some(refusal), [Job::Tables(check)]) = (error.downcast_ref::<joincheck::Error>(), &plan.jobs[..]) else {
+            return error;
+        };
+        let flags = Layer::given(&command_of::<Settings>(), &matches);
+        let outputs = Layer::given(&command_of::<Outputs>(), &matches);
+        let Some(command) = instead::command(check, &flags.under(&outputs), refusal) else { return error };
+        let advice = refusal.advice().unwrap_or_default();
+        let notes = advice.find("\nhelp: ").map_or("", |start| &advice[start..]);
+        anyhow!("{refusal}\nhelp: check the whole table through DuckDB:\nhelp:   {command}{notes}")
+    })
 }
 
 /// A table on a terminal shows them itself.

@@ -42,7 +42,13 @@ pub fn given(arguments: &Arguments, flags: &Layer) -> Result<Job> {
     match &arguments.inputs[..] {
         [_, _] if arguments.config.is_some() => bail!("--config cannot be used with two tables"),
         [_, _] if !arguments.only.is_empty() => bail!("--only cannot be used with two tables"),
-        [left, right] => Ok(Job::Tables(settings.into_check(left.clone(), right.clone()))),
+        [left, right] => {
+            let mut check = settings.into_check(left.clone(), right.clone());
+            let frame =
+                |side: &str| arguments.frame.iter().find_map(|frame| frame.strip_prefix(side)).map(str::to_owned);
+            (check.left.frame, check.right.frame) = (frame("left:"), frame("right:"));
+            Ok(Job::Tables(check))
+        }
         [only] if only.is_dir() => bail!(
             "one folder is neither two tables nor SQL\nhelp: for the SQL files in it, give '{}'",
             only.join("**").join("*.sql").display()

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use clap::ArgAction;
-use joincheck::Pipeline;
+use joincheck::{Input, Pipeline};
 use toml::Value;
 
 use super::job::Job;
@@ -13,15 +13,18 @@ use super::settings::{Settings, split_side};
 pub fn render(job: &Job, flags: &Layer) -> String {
     let given =
         |name: &'_ str| flags.0.iter().filter(|(flag, _)| flag == name).map(|(_, setting)| setting).collect::<Vec<_>>();
-    let stem = |path: &Path| path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let stem =
+        |input: &Input| Path::new(&input.to_string()).file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let name = match (given("name").last(), job) {
         (Some(Setting::Value(name)), _) => name.clone(),
-        (_, Job::Tables(check)) => format!("{} + {}", stem(&check.left.path), stem(&check.right.path)),
+        (_, Job::Tables(check)) => format!("{} + {}", stem(&check.left), stem(&check.right)),
         (_, Job::Sql(_)) => job.default_name(),
     };
     let path = |path: &Path| Value::from(path.display().to_string());
     let inputs = match job {
-        Job::Tables(check) => format!("left = {}\nright = {}", path(&check.left.path), path(&check.right.path)),
+        Job::Tables(check) => {
+            format!("left = {}\nright = {}", Value::from(check.left.to_string()), Value::from(check.right.to_string()))
+        }
         Job::Sql(Pipeline { dbt: Some(folder), .. }) if folder.as_os_str().is_empty() => "dbt = \".\"".to_owned(),
         Job::Sql(Pipeline { dbt: Some(folder), .. }) => format!("dbt = {}", path(folder)),
         Job::Sql(pipeline) => format!("sql = {}", Value::Array(pipeline.files.iter().map(|file| path(file)).collect())),

@@ -130,9 +130,13 @@ pub fn of_check(check: &CheckReport) -> Vec<Block> {
     }
     let Some(counts) = &check.counts else {
         let problem = check.error.iter().flat_map(|problem| {
-            [Block::Note("why", problem.message.clone())]
-                .into_iter()
-                .chain(problem.help.clone().map(|help| Block::Note("help", help)))
+            [Block::Note("why", problem.message.clone())].into_iter().chain(
+                problem
+                    .help
+                    .iter()
+                    .flat_map(|help| help.split("\nhelp: "))
+                    .map(|line| Block::Note("help", line.to_owned())),
+            )
         });
         return [Block::Verdict(check.verdict, format!("{}: {}", check.name, check.summary))]
             .into_iter()

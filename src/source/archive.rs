@@ -5,8 +5,9 @@ use std::io::{self, BufReader, Read};
 use zip::result::ZipError;
 use zip::{CompressionMethod, ZipArchive};
 
-use super::blob::{Blob, Reader, Spool, Unpacking};
+use super::blob::{Blob, Reader, Unpacking};
 use super::locate::is_marker;
+use super::spool::Spool;
 use crate::error::{Error, Result};
 use crate::{limits, words};
 

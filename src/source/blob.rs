@@ -1,23 +1,29 @@
 //! Bytes that can be read many times and from any offset: a file, or a spooled stream.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 use std::time::SystemTime;
 
 use flate2::bufread::GzDecoder;
 
+use super::store::Ranged;
 use crate::error::{Error, Result};
-use crate::limits;
-use crate::system::{scratch, workers};
+use crate::system::scratch;
 
 /// A file is opened only while it is read, since a table can have more files than a process may hold open.
 #[derive(Clone)]
 pub enum Blob {
-    File { path: PathBuf, length: u64, modified: Option<SystemTime> },
-    Spooled(Reader),
+    File {
+        path: PathBuf,
+        length: u64,
+        modified: Option<SystemTime>,
+    },
+    /// In the spool, or in a store.
+    Open(Reader),
 }
 
 impl Blob {
@@ -26,34 +32,52 @@ impl Blob {
         Ok(Self::File { path: path.to_owned(), length: metadata.len(), modified: metadata.modified().ok() })
     }
 
+    /// A stretch of the spool's file.
+    pub fn spooled(file: Arc<File>, range: Range<u64>) -> Self {
+        Self::Open(Reader { medium: Medium::File(file, range.start), length: range.end - range.start, position: 0 })
+    }
+
+    pub fn ranged(file: Ranged, length: u64) -> Self {
+        Self::Open(Reader { medium: Medium::Store(Arc::new(file)), length, position: 0 })
+    }
+
+    /// The remote file, if it is one that is fetched in parts.
+    pub fn as_ranged(&self) -> Option<&Ranged> {
+        if let Self::Open(reader) = self { reader.as_ranged() } else { None }
+    }
+
     pub fn len(&self) -> u64 {
         match self {
-            Self::File { length, .. } | Self::Spooled(Reader { length, .. }) => *length,
+            Self::File { length, .. } | Self::Open(Reader { length, .. }) => *length,
         }
     }
 
     pub fn open(&self) -> Result<Reader> {
         match self {
-            Self::Spooled(reader) => Ok(reader.clone()),
+            Self::Open(reader) => Ok(reader.clone()),
             Self::File { path, length, modified } => {
                 let file = File::open(path)?;
                 let now = file.metadata()?;
                 if now.len() != *length || now.modified().ok() != *modified {
-                    return Err(
-                        Error::input("changed while it was being read").help("run the check again once it is written")
-                    );
+                    return Err(Error::changed());
                 }
-                Ok(Reader { file: Arc::new(file), start: 0, length: *length, position: 0 })
+                Ok(Reader { medium: Medium::File(Arc::new(file), 0), length: *length, position: 0 })
             }
         }
     }
 }
 
+#[derive(Clone)]
+enum Medium {
+    /// With the offset at which the blob starts.
+    File(Arc<File>, u64),
+    Store(Arc<Ranged>),
+}
+
 /// An open [`Blob`]. Clones have their own positions.
 #[derive(Clone)]
 pub struct Reader {
-    file: Arc<File>,
-    start: u64,
+    medium: Medium,
     length: u64,
     position: u64,
 }
@@ -64,7 +88,14 @@ impl Reader {
     }
 
     pub fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
-        scratch::read_at(&self.file, buffer, self.start + offset)
+        match &self.medium {
+            Medium::File(file, start) => scratch::read_at(file, buffer, start + offset),
+            Medium::Store(file) => file.read_at(buffer, offset).map_err(io::Error::other),
+        }
+    }
+
+    pub fn as_ranged(&self) -> Option<&Ranged> {
+        if let Medium::Store(file) = &self.medium { Some(file) } else { None }
     }
 }
 
@@ -89,49 +120,30 @@ impl Seek for Reader {
     }
 }
 
-/// One temporary file for all that a table has to unpack or convert.
-#[derive(Default)]
-pub struct Spool(Mutex<Option<(Arc<File>, u64)>>);
-
-/// Writes to a [`Spool`].
-pub struct Appender {
-    file: Arc<File>,
-    end: u64,
+/// Some bytes of a text that are handed to a thread.
+pub enum Stretch {
+    /// To be read by that thread: their offset and their length.
+    At(Reader, u64, usize),
+    /// Read already, from this many stored bytes.
+    Read(Vec<u8>, u64),
 }
 
-impl Spool {
-    /// Keeps what `fill` writes.
-    pub fn keep(&self, fill: impl FnOnce(&mut BufWriter<Appender>) -> Result<()>) -> Result<Blob> {
-        let mut spool = workers::lock(&self.0);
-        let (file, start) = match &*spool {
-            Some(opened) => opened.clone(),
-            None => (Arc::new(scratch::create()?), 0),
-        };
-        let mut out = BufWriter::with_capacity(1 << 17, Appender { file: file.clone(), end: start });
-        fill(&mut out)?;
-        out.flush()?;
-        let end = out.get_ref().end;
-        *spool = Some((file.clone(), end));
-        Ok(Blob::Spooled(Reader { file, start, length: end - start, position: 0 }))
+impl Stretch {
+    pub fn stored_bytes(&self) -> u64 {
+        match self {
+            Self::At(_, _, length) => *length as u64,
+            Self::Read(_, stored) => *stored,
+        }
     }
 
-    /// Keeps what a decoder gives, up to the limit.
-    pub fn unpack(&self, stream: impl Read) -> Result<Blob> {
-        self.keep(|out| match io::copy(&mut stream.take(limits::UNPACKED_BYTES + 1), out)? {
-            ..=limits::UNPACKED_BYTES => Ok(()),
-            _ => Err(Error::unpacks_too_large(limits::UNPACKED_BYTES)),
-        })
-    }
-}
-
-impl Write for Appender {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        scratch::write_at(&self.file, bytes, self.end).map_err(io::Error::other)?;
-        self.end += bytes.len() as u64;
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
+    pub fn read_into(self, buffer: &mut Vec<u8>) -> Result<()> {
+        match self {
+            Self::Read(bytes, _) => *buffer = bytes,
+            Self::At(reader, offset, length) => {
+                buffer.resize(length, 0);
+                reader.read_at(buffer, offset)?;
+            }
+        }
         Ok(())
     }
 }

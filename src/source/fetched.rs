@@ -9,10 +9,10 @@ use polars_arrow::io::ipc::write::{StreamWriter, WriteOptions};
 use polars_arrow::record_batch::RecordBatchT;
 
 use super::Table;
-use super::blob::Spool;
 use super::column::Column;
 use super::part::Part;
 use super::schema::{Origin, Schema};
+use super::spool::Spool;
 use crate::cell::number::{self, Number};
 use crate::cell::{Family, time};
 use crate::error::Result;

@@ -3,15 +3,16 @@
 use std::fs::File;
 use std::io::{self, Read, Write};
 
-use super::blob::{Blob, Compression, Content, Spool, read_up_to};
+use super::blob::{Blob, Compression, Content, read_up_to};
 use super::locate::Located;
+use super::spool::Spool;
 use super::text::encoding;
-use super::{archive, markup};
-use crate::check::{Input, InputFormat};
+use super::{archive, markup, store};
+use crate::check::{Input, InputFormat, url};
 use crate::error::{Error, Result};
 use crate::limits;
 
-const HEAD_BYTES: usize = 4096;
+pub const HEAD_BYTES: usize = 4096;
 
 /// A file with its wrappers off, or ready to come off as it is read.
 pub struct Unwrapped {
@@ -60,7 +61,9 @@ fn signature(head: &[u8]) -> Option<Signature> {
 }
 
 pub fn unwrap(file: &Located, input: &Input, spool: &Spool) -> Result<Unwrapped> {
-    let blob = if input.is_stdin() {
+    let blob = if let Some(object) = &file.object {
+        store::open(object, spool)?
+    } else if input.is_stdin() {
         spool.keep(|out| copy_pipe(io::stdin().lock(), out))?
     } else if file.path.metadata()?.is_file() {
         Blob::file(&file.path)?
@@ -68,7 +71,8 @@ pub fn unwrap(file: &Located, input: &Input, spool: &Spool) -> Result<Unwrapped>
         spool.keep(|out| copy_pipe(File::open(&file.path)?, out))?
     };
     let mut content = Content::from(blob);
-    let (mut name, mut wrapper) = (file.name.to_lowercase(), None);
+    let query = url::parts(&file.name).and_then(|parts| parts.query).map_or(0, |query| query.len() + 1);
+    let (mut name, mut wrapper) = (file.name[..file.name.len() - query].to_lowercase(), None);
     for _ in 0..=limits::WRAPPERS {
         let head = content.head(HEAD_BYTES)?;
         let format = match signature(&head) {

@@ -15,6 +15,9 @@ mod part;
 mod piece;
 mod scan;
 mod schema;
+mod spool;
+mod store;
+mod table_format;
 mod text;
 mod typed;
 mod workbook;
@@ -35,9 +38,9 @@ pub use text::header::Hints;
 pub use text::{Guess, NotData};
 pub use workbook::{Unread, UnreadCells};
 
-use self::blob::Spool;
 use self::part::Part;
 use self::schema::Origin;
+use self::spool::Spool;
 use crate::check::{Input, InputFormat};
 use crate::error::{Error, ErrorKind, Result};
 use crate::system::progress::Progress;
@@ -66,7 +69,8 @@ impl Table {
         let source = if input.is_stdin() { "standard input".to_owned() } else { input.source() };
         let files = locate::files(input, folder, redact).map_err(|error| error.in_file(&source))?;
         let spool = Spool::default();
-        let opened = workers::map(workers::threads(), files.into_iter(), |file| {
+        let threads = if input.is_url() { store::REQUESTS_AT_ONCE } else { workers::threads() };
+        let opened = workers::map(threads, files.into_iter(), |file| {
             let name = file.name.clone();
             workers::guarded(|| Part::open(file, input, hints, &spool)).map_err(|error| error.in_file(&name))
         })?;
@@ -130,15 +134,25 @@ impl Table {
         (0..self.schema.columns.len()).collect()
     }
 
-    /// Whether all its cells are text, where an empty one is null.
+    /// Whether it cannot hold the empty string, and has null in its place.
+    pub fn empty_is_null(&self) -> bool {
+        self.is_text() && self.parts.iter().all(|(part, _)| part.format != InputFormat::Json)
+    }
+
+    /// Whether all its cells are text.
     pub fn is_text(&self) -> bool {
-        self.parts.iter().all(|(part, _)| part.text().is_some())
+        self.parts.iter().all(|(part, _)| part.is_text())
+    }
+
+    /// Whether each column is stored apart, so that reading more of them costs more.
+    pub fn is_columnar(&self) -> bool {
+        self.parts.iter().all(|(part, _)| part.format == InputFormat::Parquet)
     }
 
     /// Whether an engine would guess the column's type from its text: it is in a text file, or in folders' names.
     pub fn is_untyped(&self, place: usize) -> bool {
         let is_untyped = |(part, origins): &(Part, Vec<Origin>)| {
-            part.text().is_some() || matches!(origins.get(place), Some(Origin::Folder(_)))
+            part.is_text() || matches!(origins.get(place), Some(Origin::Folder(_)))
         };
         self.column(place).dtype == DataType::String && self.parts.iter().any(is_untyped)
     }

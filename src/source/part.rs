@@ -1,21 +1,27 @@
 //! One file of a table, and the choice of its reader.
 
-use super::blob::{Blob, Spool};
+use std::ops::Range;
+
+use super::blob::Blob;
 use super::column::Column;
 use super::format::{self, Unwrapped};
+use super::json::JsonFile;
 use super::locate::Located;
 use super::piece::{Piece, Pieces, Wanted};
+use super::spool::Spool;
+use super::store::Ranged;
 use super::text::decoded::Decoded;
 use super::text::header::Hints;
 use super::text::{Overrides, TextFile};
 use super::workbook::UnreadCells;
-use super::{arrow, json, parquet, typed, workbook};
+use super::{arrow, parquet, typed, workbook};
 use crate::check::{Input, InputFormat};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::limits;
 
 pub enum Body {
     Text(Box<TextFile>),
+    Json(Box<JsonFile>),
     Parquet(Blob),
     Arrow(Blob),
 }
@@ -28,8 +34,6 @@ pub struct Part {
     pub unread_cells: Vec<UnreadCells>,
     /// Where else a column that it lacks may be.
     pub advice: Option<String>,
-    /// A JSON file's own encoding, and whether it was guessed: its body is UTF-8.
-    pub json_encoding: Option<(&'static encoding_rs::Encoding, bool)>,
     pub body: Body,
 }
 
@@ -37,7 +41,7 @@ impl Part {
     /// The part and its columns, or nothing if the file is empty.
     pub fn open(file: Located, input: &Input, hints: &Hints, spool: &Spool) -> Result<Option<(Self, Vec<Column>)>> {
         let Unwrapped { content, format, wrapper } = format::unwrap(&file, input, spool)?;
-        let (mut sheet, mut unread_cells, mut advice, mut json_encoding) = (None, Vec::new(), None, None);
+        let (mut sheet, mut unread_cells, mut advice) = (None, Vec::new(), None);
         let delimited = |text, separator| {
             let overrides = Overrides { separator, skip_rows: input.skip_rows, no_header: input.no_header };
             TextFile::open(text, input, hints, overrides)
@@ -59,18 +63,10 @@ impl Part {
             }
             InputFormat::Json => {
                 let text = Decoded::new(content, input.encoding.as_deref())?;
-                let (rows, fields) = match json::convert(&text, hints, input.sheet.as_deref(), spool) {
-                    Err(error) if error.kind() == ErrorKind::Encoding && text.reconsider()? => {
-                        json::convert(&text, hints, input.sheet.as_deref(), spool)?
-                    }
-                    converted => converted?,
-                };
-                advice = rows.envelope.advice();
-                json_encoding = Some((text.encoding(), text.is_guessed()));
-                let column = |(name, holds_json)| Column { holds_json, ..Column::text(name) };
-                let has_rows = rows.text.stored_bytes() > 0;
-                has_rows.then(|| {
-                    (Body::Text(Box::new(rows)), fields.names.into_iter().zip(fields.nested).map(column).collect())
+                JsonFile::open(text, hints, input.sheet.as_deref())?.map(|file| {
+                    advice = file.envelope.advice();
+                    let columns = file.columns();
+                    (Body::Json(Box::new(file)), columns)
                 })
             }
         };
@@ -81,19 +77,18 @@ impl Part {
         if columns.len() > limits::COLUMNS {
             return Err(Error::too_many_columns());
         }
-        Ok(Some((Self { file, format, wrapper, sheet, unread_cells, advice, json_encoding, body }, columns)))
+        Ok(Some((Self { file, format, wrapper, sheet, unread_cells, advice, body }, columns)))
     }
 
     /// An Arrow stream that is no file of the user's.
     pub fn of_arrow(name: &str, blob: Blob) -> Self {
         Self {
-            file: Located { path: name.into(), name: name.to_owned(), folders: Vec::new() },
+            file: Located::local(name.to_owned(), name.into()),
             format: InputFormat::Arrow,
             wrapper: None,
             sheet: None,
             unread_cells: Vec::new(),
             advice: None,
-            json_encoding: None,
             body: Body::Arrow(blob),
         }
     }
@@ -102,16 +97,38 @@ impl Part {
         if let Body::Text(text) = &self.body { Some(text) } else { None }
     }
 
+    pub fn json(&self) -> Option<&JsonFile> {
+        if let Body::Json(json) = &self.body { Some(json) } else { None }
+    }
+
+    /// Its text, if its cells have no types.
+    pub fn decoded(&self) -> Option<&Decoded> {
+        self.text().map(|file| &file.text).or(self.json().map(|file| &file.text))
+    }
+
+    pub fn is_text(&self) -> bool {
+        self.decoded().is_some()
+    }
+
     pub fn stored_bytes(&self) -> u64 {
         match &self.body {
             Body::Text(file) => file.text.stored_bytes(),
+            Body::Json(file) => file.text.stored_bytes(),
             Body::Parquet(blob) | Body::Arrow(blob) => blob.len(),
         }
+    }
+
+    /// The parts of a remote file that hold these columns. Any error is met again when they are read.
+    pub fn remote_ranges(&self, columns: &[usize]) -> Vec<(&Ranged, Range<u64>)> {
+        let Body::Parquet(blob) = &self.body else { return Vec::new() };
+        let Some(file) = blob.as_ranged() else { return Vec::new() };
+        parquet::ranges(blob, columns).unwrap_or_default().into_iter().map(|range| (file, range)).collect()
     }
 
     pub fn pieces(&self, wanted: &Wanted) -> Result<Pieces<'_>> {
         match &self.body {
             Body::Text(text) => text.pieces(),
+            Body::Json(json) => json.pieces(),
             Body::Parquet(blob) => {
                 Ok(Box::new(parquet::pieces(blob)?.map(|piece| piece.map(|piece| piece as Box<dyn Piece>))))
             }

@@ -54,7 +54,7 @@ impl Progress {
     }
 
     pub(crate) fn note_query(&self, sql: &str, time: Duration) {
-        lock(&self.queries).push((sql.to_owned(), time));
+        lock(&self.queries).push((crate::check::url::concealed(sql), time));
     }
 
     /// A `total` of zero means that the step's length is unknown.

@@ -2,24 +2,27 @@
 
 use std::sync::Arc;
 
-use super::plan;
+use super::{likely_keys, plan};
 use crate::check::{Check, Question, Side, Sides};
 use crate::diagnose::evidence::Home;
 use crate::engine::names;
 use crate::engine::remote::Remote;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::source::{Hints, Table};
 use crate::system::progress::Progress;
 use crate::system::workers;
 
 /// A database's whole rows are fetched to explain duplicate keys only up to this many cells.
 const EXPLAINED_CELLS: u64 = 50_000_000;
+/// To suggest a key, no more of its rows than this are fetched.
+const SAMPLED_ROWS: usize = 50_000;
 
 pub struct Opened {
     tables: Sides<Table>,
     remotes: Sides<Option<Remote>>,
     /// The rows of each side of which only some columns have been fetched.
     narrow: Sides<Option<u64>>,
+    are_cut: Sides<bool>,
 }
 
 /// The columns that the check names. One that is missed here is refused later, and never read as nulls.
@@ -42,15 +45,25 @@ impl Opened {
             check.database(side).is_none().then(open).transpose()
         };
         // Together, since one program may be writing to both sides' pipes.
-        let mut files = workers::map(2, Side::BOTH.into_iter(), open_file)?;
+        let files = workers::map(2, Side::BOTH.into_iter(), |side| Ok(open_file(side)))?;
+        if let Some(error) = Error::of_sides([0, 1].map(|side| files[side].as_ref().err().cloned())) {
+            return Err(error);
+        }
+        let mut files: Vec<_> = files.into_iter().collect::<Result<_>>()?;
         let remotes = Sides::try_from_fn(|side| {
             let open = |database| Remote::open(&database, check.input(side), side, &check.folder, progress);
             check.database(side).map(open).transpose()
         })?;
-        let mut narrow = Sides::default();
+        let (mut narrow, mut are_cut) = (Sides::default(), Sides::default());
         let tables = Sides::try_from_fn(|side| {
             let Some(remote) = &remotes[side] else { return Ok(files[side as usize].take().expect("it is no table")) };
             let all = remote.all_columns();
+            if question.lacks_a_key() {
+                let most = likely_keys::most_rows(all.len()).min(SAMPLED_ROWS);
+                let (table, rows) = remote.fetch_first(&all, most)?;
+                are_cut[side] = rows >= most as u64;
+                return Ok(table);
+            }
             let columns = if check.input(side).duplicates.is_some() {
                 all.clone()
             } else {
@@ -61,11 +74,21 @@ impl Opened {
                 table
             })
         })?;
-        Ok(Self { tables, remotes, narrow })
+        Ok(Self { tables, remotes, narrow, are_cut })
     }
 
     pub fn tables(&self) -> Sides<&Table> {
         Sides::from_fn(|side| &self.tables[side])
+    }
+
+    /// Whether only the first rows of a side have been fetched.
+    pub fn are_cut(&self) -> Sides<bool> {
+        self.are_cut
+    }
+
+    /// Whether a file has turned out to be in another encoding or quoting than its first rows showed.
+    pub fn reconsider(&self, error: &Error) -> Result<bool> {
+        Ok(self.tables.left.reconsider(error)? | self.tables.right.reconsider(error)?)
     }
 
     pub fn homes(&self) -> Sides<Option<Home>> {

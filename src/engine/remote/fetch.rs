@@ -84,18 +84,36 @@ impl Remote {
         dialect.text(&fill(template, &dialect.quoted(&column.name)))
     }
 
-    /// The rows that pass the side's filter, with these columns, and their number.
-    pub fn fetch(&self, columns: &[usize]) -> Result<(Table, u64)> {
-        let (dialect, from) = (self.session.dialect, self.relation.as_side(self.side));
-        let kept = self.filter.as_ref().map_or(from.clone(), |(_, sql)| format!("{from} WHERE {sql}"));
+    /// The side, with its filter, as it stands after `FROM`.
+    fn kept(&self) -> String {
+        let from = self.relation.as_side(self.side);
+        self.filter.as_ref().map_or(from.clone(), |(_, sql)| format!("{from} WHERE {sql}"))
+    }
+
+    fn select(&self, columns: &[usize], rows: &str) -> Result<(Table, u64)> {
+        let dialect = self.session.dialect;
         let mut items: Vec<_> = columns.iter().map(|&column| self.text_of(column)).collect();
         items.extend(columns.is_empty().then(|| dialect.text("1")));
         self.session.begin(&format!("reading {}", self.relation.source));
 
         let types = columns.iter().map(|&column| (column, possible_types(dialect, &self.relation.described[column])));
         let fetcher = Fetcher::new(&self.relation.source, self.schema().columns.clone(), types.collect());
-        let sql = format!("SELECT {} FROM {kept}", items.join(", "));
-        let (mut table, rows) = fetcher.fill(&self.progress, |sink| self.session.stream(&sql, sink))?;
+        let sql = format!("SELECT {} FROM {rows}", items.join(", "));
+        fetcher.fill(&self.progress, |sink| self.session.stream(&sql, sink))
+    }
+
+    /// As [`fetch`](Self::fetch), but only some of the rows, which are not counted.
+    pub fn fetch_first(&self, columns: &[usize], most: usize) -> Result<(Table, u64)> {
+        let limit = fill(self.session.dialect.limit, &most.to_string());
+        let (mut table, rows) = self.select(columns, &format!("{} {limit}", self.kept()))?;
+        table.filtered = self.filter.as_ref().map(|(text, _)| Filtered { filter: text.clone(), rows_before: rows });
+        Ok((table, rows))
+    }
+
+    /// The rows that pass the side's filter, with these columns, and their number.
+    pub fn fetch(&self, columns: &[usize]) -> Result<(Table, u64)> {
+        let (dialect, from, kept) = (self.session.dialect, self.relation.as_side(self.side), self.kept());
+        let (mut table, rows) = self.select(columns, &kept)?;
         let count = fill(dialect.count, "*");
         if rows != self.session.count(&count, &kept)? {
             return Err(self.session.incomplete("it has other rows than the table counts"));

@@ -9,6 +9,7 @@ use super::fragment::{Fragment, refuse_own_table};
 use super::session::Session;
 use super::spark_files;
 use super::sql::{Select, WEIGHT};
+use crate::check::url;
 use crate::check::{Input, Side, Sides};
 use crate::error::{Error, Result};
 use crate::source::Schema;
@@ -56,7 +57,7 @@ impl Relation {
     pub fn open(session: &Session, input: &Input, side: Side) -> Result<Self> {
         let source = input.source();
         let opened = if source.trim_start().starts_with('(') {
-            Self::of_query(session, &source, side)
+            Self::of_query(session, &input.text(), side)
         } else if session.is_spark() && spark_files::is_path(input) {
             spark_files::open(session, input, side)
         } else {
@@ -72,7 +73,7 @@ impl Relation {
         let schema = Schema::of(described.iter().map(|described| described.column.clone()).collect());
         Self {
             source,
-            written: Some(from.clone()),
+            written: Some(url::concealed(&from)),
             from,
             schema,
             described,
@@ -95,7 +96,7 @@ impl Relation {
         let inner = inner.ok_or_else(|| Error::usage("a query must stand wholly in brackets, with no alias"))?;
         let from = Fragment::new(inner.trim_end().trim_end_matches(';'), session.dialect)?.bracketed();
         let described = session.columns("*", &format!("{from} AS {}", alias(side)))?;
-        Ok(Self::new(source.to_owned(), from, described))
+        Ok(Self::new(url::concealed(source), from, described))
     }
 
     /// The error is that of the likeliest reading of the name.

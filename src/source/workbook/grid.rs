@@ -7,7 +7,8 @@ use calamine::{Data, Dimensions, Reader, Sheets};
 use super::{Book, Unread, corrupt, ods};
 use crate::cell::time;
 use crate::error::{Error, Result};
-use crate::source::blob::{Blob, Spool};
+use crate::source::blob::Blob;
+use crate::source::spool::Spool;
 use crate::source::text::write_field;
 use crate::{limits, words};
 

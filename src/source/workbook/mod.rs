@@ -11,7 +11,8 @@ use calamine::{Ods, OdsError, Reader, SheetType, SheetVisible, Sheets, Xls, XlsE
 pub use unread::{Unread, UnreadCells};
 
 use self::grid::Grid;
-use super::blob::{self, Blob, Spool, read_up_to};
+use super::blob::{self, Blob, read_up_to};
+use super::spool::Spool;
 use super::text::TextFile;
 use super::text::header::Hints;
 use crate::check::Input;

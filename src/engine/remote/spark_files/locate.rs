@@ -74,7 +74,7 @@ fn refuse_table_formats(session: &Session, file: &str) -> Result<()> {
 }
 
 pub fn locate(session: &Session, input: &Input) -> Result<Located> {
-    let source = input.source();
+    let source = input.text();
     // A path that exists as it is written is meant literally.
     let is_glob = escaped(&source) != source && !exists(session, &escaped(&source))?;
     let path = if is_glob { source.clone() } else { escaped(&source) };
