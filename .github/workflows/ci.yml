@@ -41,6 +41,7 @@ jobs:
           RUSTUP_TOOLCHAIN=1.95.0 maturin build --out dist
           pip install dist/*.whl
           joincheck --config fixtures/joincheck.toml
+          python -c "import joincheck; assert joincheck.check('fixtures/orders.csv', 'fixtures/customers.csv', on='customer_id')"
           python -m zipfile --extract dist/*.whl wheel
           cp LICENSE wheel/*.data/scripts/
           tar -czf "dist/joincheck-$RUNNER_OS-$RUNNER_ARCH.tar.gz" -C wheel/*.data/scripts .

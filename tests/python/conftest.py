@@ -1,6 +1,7 @@
 """Tests against real engines.
 
 JOINCHECK names the binary, SPARK_URL a Spark Connect server, and DBT_ENVIRONMENT one with .ci/requirements-dbt.txt.
+The object stores are weed and azurite-blob, from the PATH.
 """
 
 import json
