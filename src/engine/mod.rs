@@ -25,7 +25,9 @@ pub struct Outcome {
 
 pub fn examine(check: &Check, progress: &Arc<Progress>) -> Result<Outcome> {
     match Side::BOTH.map(|side| check.database(side)) {
-        [Some(left), Some(right)] if left == right => remote::examine(check, &left, progress),
+        [Some(left), Some(right)] if left == right && !check.question().lacks_a_key() => {
+            remote::examine(check, &left, progress)
+        }
         _ => local::examine(check, progress),
     }
 }

@@ -2,7 +2,7 @@
 
 use sqlparser::ast::{BinaryOperator as Op, Expr};
 
-use crate::check::{How, Question, Side, Sides, keys};
+use crate::check::{Question, Side, Sides, keys};
 use crate::error::{Error, Result};
 use crate::expr::syntax;
 use crate::source::Schema;
@@ -25,20 +25,22 @@ pub fn key_terms<'a>(question: &'a Question, schemas: Sides<&Schema>) -> Result<
         refuse_condition(left, schemas.left)?;
         refuse_condition(right, schemas.right)?;
     }
-    if pairs.is_empty() && question.condition.is_none() && question.how != How::Cross {
-        let shared: Vec<_> =
-            schemas.left.columns.iter().map(|column| &column.name).filter(|name| schemas.right.has(name)).collect();
-        let error = Error::usage("no key was given");
-        return Err(match shared.first() {
-            Some(_) => error
-                .detail(format!("both sides have {}", words::names(shared, 20)))
-                .help("name the key with --on COLUMN"),
-            None => {
-                error.detail("the sides share no column name").help("pair two columns with --on left_name=right_name")
-            }
-        });
+    if question.lacks_a_key() {
+        return Err(no_key(schemas));
     }
     Ok(pairs.into_iter().map(|(left, right)| Sides { left, right }).collect())
+}
+
+pub fn no_key(schemas: Sides<&Schema>) -> Error {
+    let shared: Vec<_> =
+        schemas.left.columns.iter().map(|column| &column.name).filter(|name| schemas.right.has(name)).collect();
+    let error = Error::usage("no key was given");
+    match shared.first() {
+        Some(_) => {
+            error.detail(format!("both sides have {}", words::names(shared, 20))).help("name the key with --on COLUMN")
+        }
+        None => error.detail("the sides share no column name").help("pair two columns with --on left_name=right_name"),
+    }
 }
 
 /// One side's terms, as far as its own columns tell how the text splits.

@@ -14,6 +14,8 @@ mod formats;
 mod gate;
 mod joins;
 mod json;
+mod large;
+mod likely_keys;
 mod outputs;
 mod packed;
 mod sandbox;

@@ -5,6 +5,7 @@ mod count;
 mod counter;
 mod evidence;
 mod export;
+mod likely_keys;
 mod lookup;
 mod near_miss;
 mod overlap;
@@ -43,13 +44,15 @@ pub fn examine(check: &Check, progress: &Arc<Progress>) -> Result<Outcome> {
     }
     let (question, audience) = (check.question(), Audience::of(check));
     let mut opened = Opened::new(check, &question, progress)?;
+    if question.lacks_a_key() {
+        return Err(likely_keys::refusal(&question, &opened));
+    }
     let outcome = loop {
         let tables = opened.tables();
         let attempt =
             |shortcuts: &_| examine_plan(&Plan::new(&question, tables, shortcuts)?, &opened, &audience, &exports);
         match Shortcuts::attempt(attempt) {
-            // A file has turned out to be in another encoding or quoting than its first rows showed.
-            Err(error) if tables.left.reconsider(&error)? | tables.right.reconsider(&error)? => {}
+            Err(error) if opened.reconsider(&error)? => {}
             Ok(None) => opened.widen()?,
             Ok(Some(outcome)) => break outcome,
             Err(error) => return Err(error),
@@ -68,6 +71,9 @@ fn examine_plan(
 ) -> Result<Option<Outcome>> {
     if !plan.has_key() && (exports.left.is_some() || exports.right.is_some()) {
         return Err(Error::usage("--duplicates needs a key").help("name one with --on"));
+    }
+    if Side::BOTH.into_iter().all(|side| audience.inputs[side].frame.is_some()) && plan.question.normalize.is_empty() {
+        plan::frames::refuse_unlike_keys(plan)?;
     }
     let mut counted = count::take(plan)?;
     let gate = Gate { policy: &audience.policy, census: &counted.census, how: plan.question.how };
