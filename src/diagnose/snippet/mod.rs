@@ -5,11 +5,14 @@ mod query;
 mod spark;
 pub mod sql;
 
+use std::path::Path;
+
 use self::sql::Sql;
 use super::evidence::{Home, Join, KeyName};
 use super::fix::marks::Mark;
 use super::fix::ranges::Range;
 use super::fix::spelling::Ordered;
+use crate::check::url;
 use crate::check::{Dialect, How, Side, Sides};
 
 const PYTHON_RESERVED: &str = "and as assert async await break class continue def del elif else except finally for from global if \
@@ -65,13 +68,25 @@ impl<'a> Snippet<'a> {
         let code = match dialect {
             Dialect::Spark => Some(asked.spark(remedy)),
             Dialect::Polars if !needs_sql => asked.polars(remedy),
-            Dialect::Pandas if !needs_sql => asked.pandas(remedy),
+            Dialect::Pandas if !needs_sql => asked.pandas(remedy).map(|code| asked.index_as_columns() + &code),
             _ => None,
         };
         match code {
             Some(code) => (dialect, code),
             None => (Dialect::Sql, Self { dialect: Dialect::Sql, ..asked }.query(remedy)),
         }
+    }
+
+    /// The code takes a frame's index for columns, as the check did. The Python module says so in the frame's name.
+    fn index_as_columns(&self) -> String {
+        let line = |side: Side| {
+            let name =
+                self.join.audience.inputs[side].frame.as_ref().filter(|name| name.ends_with(".reset_index()"))?;
+            Some(format!("{} = {name}\n", self.table(side)))
+        };
+        let mut lines: Vec<_> = Side::BOTH.into_iter().filter_map(line).collect();
+        lines.dedup();
+        lines.concat()
     }
 
     fn sql(&self) -> Sql {
@@ -83,7 +98,10 @@ impl<'a> Snippet<'a> {
             let name = table.rsplit('.').next().filter(|_| !table.starts_with('('));
             return name.map_or(format!("{side}_table"), |name| name.trim_matches(['"', '`', '[', ']']).to_owned());
         }
-        let steps = self.join.audience.inputs[side].path.iter().rev().map(|step| step.to_string_lossy());
+        let source = self.join.audience.inputs[side].source();
+        let path =
+            url::parts(&source).and_then(|parts| parts.query).map_or(&source[..], |query| &source[..query.start - 1]);
+        let steps = Path::new(path).iter().rev().map(|step| step.to_string_lossy());
         let mut stems = steps.map(|step| step.split('.').next().unwrap_or_default().to_owned());
         let stem = stems.find(|stem| {
             stem.contains(char::is_alphabetic)
@@ -104,6 +122,9 @@ impl<'a> Snippet<'a> {
             self.join.homes[side].as_ref().filter(|_| self.dialect == Dialect::Sql)
         {
             return table.clone();
+        }
+        if self.join.audience.inputs[side].frame.is_some() && self.dialect != Dialect::Sql {
+            return self.stem(side);
         }
         let named = |stem: &str| if self.dialect == Dialect::Sql { self.sql().name(stem) } else { python_name(stem) };
         let stems = Sides::from_fn(|side| self.stem(side));

@@ -1,5 +1,7 @@
 //! A check tied to its two tables: every name found, every expression typed.
 
+mod alike;
+pub mod frames;
 pub mod logic;
 mod view;
 
@@ -69,7 +71,7 @@ impl<'a> Plan<'a> {
         let mut views = Sides::try_from_fn(|side| -> Result<View> {
             let filter = filters[side].map(|text| binder.filter(&syntax::parse(text)?, side));
             let mut cleaner = Cleaner::default().with(&question.normalize);
-            cleaner.empty_is_null = tables[side].is_text();
+            cleaner.empty_is_null = tables[side].empty_is_null();
             let rule = |parts: &Sides<KeyPart>| Rule {
                 domain: domain(tables, Sides::from_fn(|side| &parts[side].term)),
                 side,
@@ -81,6 +83,7 @@ impl<'a> Plan<'a> {
                 key: keys.iter().map(|parts| parts[side].clone()).collect(),
                 encoder: Encoder { rules: keys.iter().map(rule).collect() },
                 rows_read: Default::default(),
+                grouper: Default::default(),
             })
         })?;
         let summed = question.sum.iter().map(|text| names::summed(text, schemas));
@@ -108,7 +111,7 @@ impl<'a> Plan<'a> {
 }
 
 /// How two terms are tested for equality.
-fn domain(tables: Sides<&Table>, terms: Sides<&Term>) -> Domain {
+pub fn domain(tables: Sides<&Table>, terms: Sides<&Term>) -> Domain {
     let has_uuids = Side::BOTH.into_iter().any(|side| is_uuid(tables[side], terms[side]));
     Domain::of_uuids_or(Sides::from_fn(|side| &terms[side].dtype), has_uuids)
 }
