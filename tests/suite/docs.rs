@@ -62,6 +62,15 @@ fn examples_show_their_real_output() {
 }
 
 #[test]
+fn the_short_help_fits_one_screen_and_names_real_flags() {
+    let [short, long] = ["-h", "--help"].map(|flag| Sandbox::new().run(flag).out);
+    assert!(short.lines().count() <= 23 && short.lines().all(|line| line.chars().count() <= 80), "{short}");
+    let flags: Vec<_> = short.split([' ', '\n']).filter(|word| word.starts_with("--")).collect();
+    assert!(flags.len() > 10 && flags.iter().all(|flag| long.contains(&format!("{flag} "))), "{flags:?}");
+    assert!((short.lines().count() * 3..150).contains(&long.lines().count()), "{long}");
+}
+
+#[test]
 fn the_rules_page_is_what_explain_prints() {
     let pages: Vec<_> = joincheck::rule_ids().map(|id| Sandbox::new().run(&format!("--explain {id}")).out).collect();
     let intro = "# Rules\n\n`joincheck --explain RULE` prints each of these pages. `--rule RULE=LEVEL` sets a rule\nto `off`, `info`, `warning` or `error`.\n";
