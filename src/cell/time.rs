@@ -31,7 +31,8 @@ pub fn day(year: u32, month: u32, day: u32) -> Option<i32> {
 #[inline(always)]
 pub fn date(text: &[u8]) -> Option<i32> {
     let &[y1, y2, y3, y4, b'-', m1, m2, b'-', d1, d2] = text else { return None };
-    let digits = [y1, y2, y3, y4, m1, m2, d1, d2].map(|digit| digit.wrapping_sub(b'0'));
+    // Only the ten digits become 0 to 9.
+    let digits = (u64::from_le_bytes([y1, y2, y3, y4, m1, m2, d1, d2]) ^ u64::from_le_bytes([b'0'; 8])).to_le_bytes();
     let two = |at: usize| u32::from(digits[at]) * 10 + u32::from(digits[at + 1]);
     let are_digits = digits.iter().fold(true, |all, &digit| all & (digit <= 9));
     day(two(0) * 100 + two(2), two(4), two(6)).filter(|_| are_digits)

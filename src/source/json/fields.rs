@@ -28,7 +28,7 @@ impl Fields {
         self.all.iter()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn note(&mut self, record: &Record) -> Result<()> {
         if !record.is_like_last {
             self.note_names(record)?;

@@ -54,8 +54,11 @@ impl Scan<'_> {
         let (Ok(end) | Err((_, end))) = scanned;
         simdutf8::compat::from_utf8(&bytes[from..end]).map_err(|error| (Flaw::NotUtf8, from + error.valid_up_to()))?;
         if let Some(watch) = self.watch {
-            let suspects = out.starts.iter().filter(|&&start| watch.suspects(&bytes[start as usize..]));
-            out.oddities.extend(suspects.map(|&start| (Oddity::Suspect, start)));
+            for &start in &out.starts {
+                if watch.suspects(&bytes[start as usize..]) {
+                    out.oddities.push((Oddity::Suspect, start));
+                }
+            }
             if may_escape_a_closing_quote(&bytes[from..end], self.layout.syntax) {
                 out.oddities.push((Oddity::Doubtful, from as u32));
             }
