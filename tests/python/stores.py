@@ -68,12 +68,7 @@ def s3_server(folder):
     ports = dict(zip(names, free_ports(len(names)), strict=True))
     command = ["weed", "server", f"-dir={folder}", "-ip=127.0.0.1", "-ip.bind=127.0.0.1"]
     command += ["-master.telemetry=false", "-master.volumeSizeLimitMB=64", "-volume.max=40", "-s3"]
-    command += [
-        "-s3.config=keys.json",
-        "-s3.port.iceberg=0",
-        "-s3.port.lance=0",
-        *(f"-{name}={port}" for name, port in ports.items()),
-    ]
+    command += ["-s3.config=keys.json", "-s3.port.iceberg=0", *(f"-{name}={port}" for name, port in ports.items())]
     client = boto3.client(
         "s3",
         endpoint_url=f"http://127.0.0.1:{ports['s3.port']}",
