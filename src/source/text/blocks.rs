@@ -1,8 +1,8 @@
 //! One pass over a text file, in blocks that any thread can take.
 
 use std::io::Read;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use polars::prelude::Series;
 
@@ -10,6 +10,7 @@ use super::record::{self, Span, Syntax};
 use super::remarks::Remarks;
 use super::scanner::Layout;
 use super::seam::{Block, Flaw, Scan, Seam};
+use super::watch::Watch;
 use super::{TextFile, column};
 use crate::error::Result;
 use crate::source::blob::Stretch;
@@ -24,6 +25,8 @@ struct Relay {
     layout: Layout,
     /// Only the first whole pass has to look at the rows themselves.
     is_first: bool,
+    /// It lasts only as long as the pass, since a table may have thousands of files.
+    watch: OnceLock<Watch>,
     baton: Turnstile<(Option<Seam>, Remarks)>,
 }
 
@@ -37,7 +40,8 @@ struct TextPiece<'a> {
 
 pub fn pieces(file: &TextFile) -> Result<Pieces<'_>> {
     let baton = Turnstile::new((Some(Seam::at(file.data_start)), Remarks::default()));
-    let relay = Arc::new(Relay { layout: file.layout(), is_first: file.remarks.get().is_none(), baton });
+    let is_first = file.remarks.get().is_none();
+    let relay = Arc::new(Relay { layout: file.layout(), is_first, watch: OnceLock::new(), baton });
     let piece = move |index, bytes, last| {
         Box::new(TextPiece { file, relay: relay.clone(), index, bytes, last }) as Box<dyn Piece>
     };
@@ -77,7 +81,7 @@ impl TextPiece<'_> {
         let turn = relay.baton.turn(index);
         bytes.read_into(&mut block.bytes)?;
         let syntax = relay.layout.syntax;
-        let watch = relay.is_first.then_some(&file.watch);
+        let watch = relay.is_first.then(|| relay.watch.get_or_init(|| Watch::new(&file.header, syntax)));
         let scan = Scan { layout: &relay.layout, wanted: &wanted.columns, watch, last };
         let bet = block.bet(scan);
         let joined = turn.with(|(slot, remarks)| -> Result<bool> {
@@ -92,8 +96,8 @@ impl TextPiece<'_> {
             }
             let placing = joined.map_err(|(flaw, offset)| file.error_at(flaw, offset))?;
             *slot = Some(seam);
-            if relay.is_first {
-                remarks.take_in(block, placing, syntax, &file.watch);
+            if let Some(watch) = watch {
+                remarks.take_in(block, placing, syntax, watch);
             }
             if last {
                 file.remarks.get_or_init(|| std::mem::take(remarks).finish(&file.opening, syntax));

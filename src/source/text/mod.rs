@@ -46,7 +46,6 @@ use self::remarks::Remarks;
 use self::scanner::Layout;
 use self::seam::Block;
 use self::seam::Flaw;
-use self::watch::Watch;
 use super::blob::read_up_to;
 use super::piece::Pieces;
 use crate::error::{Error, Result};
@@ -60,7 +59,8 @@ pub struct TextFile {
     first_layout: Layout,
     data_start: u64,
     opening: Opening,
-    watch: Watch,
+    /// Empty if it has no header.
+    header: Vec<String>,
     /// The ways of quoting that the user's flags leave open, the one in use first.
     candidates: Vec<Quoting>,
     /// Sought only once a row gives reason for doubt.

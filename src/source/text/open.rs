@@ -6,7 +6,6 @@ use super::faults::unclosed_quote;
 use super::header::Hints;
 use super::record::Quoting;
 use super::scanner::Layout;
-use super::watch::Watch;
 use super::{TextFile, quoting};
 use crate::check::{Input, Mark};
 use crate::error::{Error, Result};
@@ -48,7 +47,7 @@ impl TextFile {
             upper_table: dialect.upper_table,
             data_start: dialect.data_start as u64,
             opening: dialect.opening,
-            watch: Watch::new(if overrides.no_header { &[] } else { &dialect.names }, dialect.syntax),
+            header: if overrides.no_header { Vec::new() } else { dialect.names.clone() },
             candidates,
             text,
             first_layout: layout,

@@ -23,6 +23,13 @@ fn in_blocks(text: &[u8], layout: &Layout, wanted: &[usize], block_bytes: usize)
         let scan = Scan { layout, wanted, watch: None, last: start + block_bytes > text.len() };
         let bet = block.bet(scan);
         let placing = seam.join(&mut block, bet, scan)?;
+        for (row, &start) in block.records.starts.iter().enumerate() {
+            let in_text = &text[placing.offset_of(start as usize) as usize..];
+            assert_eq!(
+                record::first_cells(block.row_onward(row), layout.syntax),
+                record::first_cells(in_text, layout.syntax)
+            );
+        }
         table.1.extend(block.records.oddities.iter().map(|&(oddity, at)| (oddity, placing.offset_of(at as usize))));
         table.0.extend(rows(&block.bytes, &block.records, layout.syntax, wanted.len()));
     }

@@ -182,6 +182,13 @@ pub fn cells(bytes: &[u8], spans: &[Span], syntax: Syntax) -> Vec<String> {
         .collect()
 }
 
+/// The [`cells`] of the record that these bytes start with.
+pub fn first_cells(bytes: &[u8], syntax: Syntax) -> Vec<String> {
+    let mut spans = Vec::new();
+    parse(bytes, 0, syntax, true, &mut spans);
+    cells(bytes, &spans, syntax)
+}
+
 /// Whether a record is a line of nothing, of spaces, or of the end-of-file mark that DOS tools add.
 pub fn is_blank(bytes: &[u8], spans: &[Span]) -> bool {
     matches!(spans, [only] if only.of(bytes).iter().all(|byte| matches!(byte, b' ' | b'\t' | 0x1a)))

@@ -23,14 +23,8 @@ pub struct Remarks {
     pub non_data: BTreeMap<u64, (NotData, Vec<String>)>,
     /// Those past [`KEPT_ROWS`].
     pub more_non_data: BTreeMap<NotData, u64>,
-    /// The offsets and the bytes of the last records so far.
+    /// The offsets of the last records so far, and bytes that start with each.
     last_records: VecDeque<(u64, Vec<u8>)>,
-}
-
-fn cells(record: &[u8], syntax: Syntax) -> Vec<String> {
-    let mut spans = Vec::new();
-    record::parse(record, 0, syntax, true, &mut spans);
-    record::cells(record, &spans, syntax)
 }
 
 impl Remarks {
@@ -46,7 +40,7 @@ impl Remarks {
                 *rows += 1;
                 offsets.extend((offsets.len() < NAMED_ROWS).then_some(offset));
             } else if oddity == Oddity::Suspect {
-                let cells = cells(&block.holding(at as usize)[at as usize..], syntax);
+                let cells = record::first_cells(&block.holding(at as usize)[at as usize..], syntax);
                 match watch.judge(&cells) {
                     Some(kind) if self.non_data.len() < KEPT_ROWS => drop(self.non_data.insert(offset, (kind, cells))),
                     Some(kind) => *self.more_non_data.entry(kind).or_default() += 1,
@@ -54,16 +48,13 @@ impl Remarks {
                 }
             }
         }
-        self.keep_last_records(block, placing, syntax);
+        self.keep_last_records(block, placing);
     }
 
-    fn keep_last_records(&mut self, block: &Block, placing: Placing, syntax: Syntax) {
-        let (starts, mut spans) = (&block.records.starts, Vec::new());
-        for &start in &starts[starts.len().saturating_sub(ROWS_AT_THE_END)..] {
-            let start = start as usize;
-            record::parse(block.holding(start), start, syntax, true, &mut spans);
-            let end = spans.last().map_or(start, |span| span.end as usize);
-            self.last_records.push_back((placing.offset_of(start), block.bytes[start..end].to_vec()));
+    fn keep_last_records(&mut self, block: &Block, placing: Placing) {
+        let starts = &block.records.starts;
+        for (row, &start) in starts.iter().enumerate().skip(starts.len().saturating_sub(ROWS_AT_THE_END)) {
+            self.last_records.push_back((placing.offset_of(start as usize), block.row_onward(row).to_vec()));
         }
         self.last_records.drain(..self.last_records.len().saturating_sub(ROWS_AT_THE_END));
     }
@@ -74,7 +65,7 @@ impl Remarks {
             self.non_data.entry(*offset as u64).or_insert_with(|| (*kind, cells.clone()));
         }
         let last_records = std::mem::take(&mut self.last_records);
-        let rows: Vec<_> = last_records.iter().map(|(_, record)| cells(record, syntax)).collect();
+        let rows: Vec<_> = last_records.iter().map(|(_, bytes)| record::first_cells(bytes, syntax)).collect();
         for (place, (offset, _)) in last_records.iter().enumerate().rev() {
             if used_width(&rows[place]) == 0 || self.non_data.contains_key(offset) {
                 continue;

@@ -81,6 +81,14 @@ impl Block {
         if start < self.bridge { &self.bytes[..self.bridge] } else { &self.bytes }
     }
 
+    /// A row's record, and maybe some bytes after it. Finding its very end would mean parsing it again.
+    pub fn row_onward(&self, row: usize) -> &[u8] {
+        let start = self.records.starts[row] as usize;
+        let bytes = self.holding(start);
+        let next = self.records.starts.get(row + 1).map(|&next| next as usize).filter(|&next| next > start);
+        &bytes[start..next.unwrap_or(bytes.len())]
+    }
+
     pub fn bet(&mut self, scan: Scan) -> Option<Bet> {
         self.records.clear();
         let from = memchr::memchr(b'\n', &self.bytes)? + 1;

@@ -35,14 +35,14 @@ impl Watch {
         watch.names.sort_unstable();
         let rules = ["-", "="].into_iter().flat_map(|mark| (1..=LABEL_BYTES).map(|length| mark.repeat(length)));
         let words = names.iter().map(String::as_str).chain(TOTAL_WORDS.iter().copied()).map(str::to_owned);
+        let word_ends: Vec<_> = (0..=u8::MAX).filter(|&byte| watch.ends_word(byte)).collect();
         for label in words.chain(rules) {
             let label = watch.first_cell(label.as_bytes());
             let Some(&first) = label.first() else { continue };
-            let seconds = (0..=u8::MAX).filter(|&byte| match label.get(1) {
-                Some(&second) if !watch.ends_word(second) => byte == second,
-                _ => watch.ends_word(byte),
-            });
-            watch.add_pairs(first, Vec::from_iter(seconds).into_iter());
+            match label.get(1) {
+                Some(&second) if !watch.ends_word(second) => watch.add_pairs(first, [second]),
+                _ => watch.add_pairs(first, word_ends.iter().copied()),
+            }
             watch.labels.push(watch.first_word(label));
         }
         for lead in [watch.separator, b'"', b'\'', b' ', BYTE_ORDER_MARK[0]] {
@@ -81,8 +81,8 @@ impl Watch {
         self.first_pairs[pair / 64] >> (pair % 64) & 1 == 1
     }
 
-    fn add_pairs(&mut self, first: u8, seconds: impl Iterator<Item = u8>) {
-        for pair in seconds.map(|second| pair(first, second)) {
+    fn add_pairs(&mut self, first: u8, seconds: impl IntoIterator<Item = u8>) {
+        for pair in seconds.into_iter().map(|second| pair(first, second)) {
             self.first_pairs[pair / 64] |= 1 << (pair % 64);
         }
     }
