@@ -13,6 +13,7 @@ import urllib.request
 
 import boto3
 from azure.storage.blob import BlobServiceClient
+from botocore.config import Config
 
 S3_KEY, S3_SECRET = "tester", "not-a-real-secret"
 AZURE_ACCOUNT, AZURE_KEY = "lakeaccount", base64.b64encode(b"not-a-real-key").decode()
@@ -75,6 +76,8 @@ def s3_server(folder):
         aws_access_key_id=S3_KEY,
         aws_secret_access_key=S3_SECRET,
         region_name="us-east-1",
+        # URLs are otherwise signed in version 2, which this server refuses for a path with escapes.
+        config=Config(signature_version="s3v4"),
     )
 
     def is_ready():
